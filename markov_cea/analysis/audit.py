@@ -4,7 +4,6 @@ from markov_cea.analysis import black_box, sampling
 from markov_cea.analysis.black_box import Remarks
 from markov_cea.analysis.case import Case
 from markov_cea.analysis.laws import laws_of
-from markov_cea.engines.flows import flows
 from markov_cea.errors import Finding, MarkovCeaError
 from markov_cea.expressions.syntax import Call, parse
 from markov_cea.expressions.terms import Term, parts
@@ -112,7 +111,7 @@ def _traits_read(plan: Plan) -> set[str]:
     steps = [route[-1] for state in states for route in routes(state.root, {})]
     steps += [route[-1] for strategy in plan.strategies for route in routes(plan.root, strategy.choices)]
     terms = [term for strategy in plan.strategies for term in strategy.totals.values()]
-    terms += [factor for state in states for flow in flows(state) for factor in flow.factors]
+    terms += [factor for state in states for flow in state.flows for factor in flow.factors]
     terms += [cohort.correction for cohort in plan.cohorts if isinstance(cohort.correction, Term)]
     sources = [*plan.trackers.items(), *(update for step in steps for update in step.update)]
     read: set[str] = set()

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from markov_cea.analysis import black_box
 from markov_cea.analysis.case import Case, make_case
 from markov_cea.engines.cohort import Block
-from markov_cea.engines.flows import flows
 from markov_cea.expressions.terms import Term, parts
 from markov_cea.plan.structure import Plan, Population, routes
 from markov_cea.spec.json_text import KeyPath
@@ -47,7 +46,7 @@ def _written_out(case: Case) -> Iterator[str]:
         return
     for cohort in case.plan.cohorts:
         rewards = [
-            (flow.to, flow.factors[-1]) for state in cohort.states for flow in flows(state) if flow.timing != "move"
+            (flow.to, flow.factors[-1]) for state in cohort.states for flow in state.flows if flow.timing != "move"
         ]
         timed = [*(term for _, term in rewards), *([cohort.correction] if isinstance(cohort.correction, Term) else [])]
         if request.horizon is not None and any(map(_picks_a_later_cycle, parts(timed))):

@@ -10,10 +10,9 @@ import numpy as np
 from markov_cea.analysis.trace import product
 from markov_cea.engines.cohort import Block
 from markov_cea.engines.faults import fault_in
-from markov_cea.engines.flows import Flow
 from markov_cea.errors import RunError
 from markov_cea.expressions.operations import Floats
-from markov_cea.plan.structure import Cohort, Population, Step, factors, routes
+from markov_cea.plan.structure import Cohort, Flow, Population, Step, factors, routes
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ import numpy as np
 
 from markov_cea.engines.cohort import Block
 from markov_cea.engines.faults import cohort_fault, fault_in
-from markov_cea.engines.flows import flows
 from markov_cea.errors import InputError, RunError, unknown, warn
 from markov_cea.expressions.operations import Floats
 from markov_cea.plan.structure import Cohort, Factors, Plan, Population, factors, routes
@@ -116,7 +115,7 @@ def transition_matrix(
         members = members or [(versions[0][0], 0, 1.0)]
         everyone = sum(share for _, _, share in members)
         for state, count, share in members:
-            for flow in flows(state):
+            for flow in state.flows:
                 if flow.timing == "move":
                     p = product(block, flow.factors, int(cycle), count if state_cycle is None else int(state_cycle))
                     matrix[row, states.index(flow.to)] += share / everyone * p

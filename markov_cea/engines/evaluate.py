@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from markov_cea.engines import stepping
 from markov_cea.engines.cohort import Block, Stepper
 from markov_cea.engines.faults import first_fault
-from markov_cea.engines.flows import flows
 from markov_cea.engines.system import System
 from markov_cea.engines.workers import Workers
 from markov_cea.errors import Finding, RunError
@@ -156,7 +155,7 @@ def _probe(plan: Plan, draws: Draws) -> tuple[int, int]:
     by_work = max(PROBE, WORK_PER_BLOCK // (1 + work))
     for cohort in plan.cohorts:
         if isinstance(cohort, Population):
-            count = sum(len(flows(state)) for state in cohort.states)
+            count = sum(len(state.flows) for state in cohort.states)
             by_work = min(by_work, max(PROBE, FLOWS_PER_BLOCK // count))
     return max(1, min(CELLS_PER_BLOCK // (1 + sum(cells.values())), by_work, MAX_BLOCK)), work
 

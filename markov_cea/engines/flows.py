@@ -2,43 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Literal
 
 import numpy as np
 
 from markov_cea.expressions.evaluator import Evaluator
 from markov_cea.expressions.terms import Term
 from markov_cea.expressions.values import Values, combine, run_at
-from markov_cea.plan.structure import Factors, State, Step, factors, routes
-
-Timing = Literal["move", "per_year", "per_cycle", "event"]
+from markov_cea.plan.structure import Flow, State
 
 ONE = Values(np.ones((1, 1, 1)))
 # Most tunnels are short, so a state's values are worked out for longer stays only while someone can stay that long.
 _DEPTHS = (32, 512)
-
-
-@dataclass(frozen=True, eq=False)
-class Flow:
-    """What each member of a state sends in a cycle: themselves to the state `to`, or an amount to the outcome `to`."""
-
-    timing: Timing
-    to: str
-    factors: Factors
-    route: tuple[Step, ...] = ()
-    on_entry: bool = False
-
-
-def flows(state: State) -> list[Flow]:
-    found = [Flow("per_year", outcome, (amount,)) for outcome, amount in state.per_year]
-    found += [Flow("per_cycle", outcome, (amount,)) for outcome, amount in state.per_cycle]
-    for route in routes(state.root, {}):
-        step, share = route[-1], factors(route)
-        found += [Flow("event", outcome, (*share, amount), route) for outcome, amount in step.pay]
-        found += [Flow("event", outcome, (*share, amount), route, True) for outcome, amount in step.on_entry]
-        if step.kind == "to" and step.target is not None:
-            found.append(Flow("move", step.target, share, route))
-    return found
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -67,15 +41,14 @@ class Tunnels:
         self._times = cache(partial(_times, evaluator))
 
     def of(self, state: State, boundaries: int) -> Tunnel:
-        listed = flows(state)
-        counts = any(factor.by_state_cycle for flow in listed for factor in flow.factors)
+        counts = any(factor.by_state_cycle for flow in state.flows for factor in flow.factors)
         depths = [*(depth for depth in _DEPTHS if depth < boundaries), boundaries] if counts else [1]
-        stays = [flow for flow in listed if flow.timing == "move" and flow.to == state.name]
+        stays = [flow for flow in state.flows if flow.timing == "move" and flow.to == state.name]
         for depth in depths:
             longest = _longest_stay([self._product(stay, boundaries, depth)[0] for stay in stays], depth)
             if longest <= depth:
                 break
-        valued = [(flow, *self._product(flow, boundaries, depth)) for flow in listed]
+        valued = [(flow, *self._product(flow, boundaries, depth)) for flow in state.flows]
         products = [(flow, product) for flow, product, _ in valued]
         faults = [(flow, fault) for flow, _, found in valued for fault in found]
         last_change = max(int(part.counts[-1]) for _, p in (*products, *faults) for part in (p.steady, p.timed))

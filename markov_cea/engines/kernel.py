@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from markov_cea.engines.lanes import BYTES, LANES, add, compiled, load, multiply, prefetch, repeat, store, zeros
-from markov_cea.engines.system import System
+from markov_cea.engines.system import NEVER, System
 from markov_cea.expressions.operations import Floats
 from markov_cea.expressions.values import Ints
 
@@ -32,13 +32,17 @@ def readings(system: System) -> Floats:
     targets, edges = slots + meters, len(system.source)
     scratch = np.empty((2 * targets + meters + edges + 1) * LANES)
     is_last = np.diff(system.target, append=targets) != 0
+    # Coefficients that never change come last, and are worked out only at the start.
+    is_fixed = (system.clock == 0) & (system.early == NEVER)
+    origins = (system.steady, system.timed, system.clock, system.early, np.empty_like(system.early), np.arange(edges))
     out = np.empty((meters, max(width, LANES)))
     _run(
         np.stack((addresses, np.where(widths > 1, 8, 0)), axis=1),
         np.stack(([slot for slot, _ in system.start], start_rows), axis=1),
         np.stack((system.source * BYTES, np.where(is_last, system.target * BYTES, -1)), axis=1),
-        np.stack((system.steady, system.timed, system.clock, system.early, np.empty_like(system.early)), axis=1),
-        np.setdiff1d(np.arange(targets), system.target),
+        np.stack(origins, axis=1)[is_fixed.argsort(kind="stable")],
+        edges - np.count_nonzero(is_fixed),
+        np.flatnonzero(np.bincount(system.target, minlength=targets) == 0),
         np.ascontiguousarray(system.clocks.T),
         system.changes(),
         weight_rows,
@@ -64,6 +68,7 @@ def _run(
     start: Ints,
     edges: Ints,
     sources: Ints,
+    changing: int,
     unreached: Ints,
     clocks: Ints,
     changes: Any,
@@ -73,7 +78,7 @@ def _run(
     out: Floats,
 ) -> None:
     """`rows` has each row's address and stride. `edges` has the offsets of each edge's source and, if it is the last
-    into its target, of that. `sources` says where each coefficient comes from, and ends with the row now in use.
+    into its target, of that. `sources` says where each coefficient comes from, the row now in use, and its edge.
     """
     # Indices are unsigned where it counts, which spares Numba's test for a negative one.
     meters, width = out.shape
@@ -89,13 +94,12 @@ def _run(
             store(counts + start[position, 0] * BYTES, _row(rows, start[position, 1], draw))
         for boundary in range(len(clocks)):
             if changes[boundary]:
-                for e in range(len(sources)):
+                for e in range(changing if boundary else len(sources)):
                     row = sources[e, 1] + clocks[boundary, np.uintp(sources[e, 2])] - (sources[e, 3] == boundary)
                     if boundary == 0 or row != sources[e, 4]:
                         sources[e, 4] = row
-                        store(
-                            coefficients + e * BYTES, multiply(_row(rows, sources[e, 0], draw), _row(rows, row, draw))
-                        )
+                        product = multiply(_row(rows, sources[e, 0], draw), _row(rows, row, draw))
+                        store(coefficients + sources[e, 5] * BYTES, product)
             total = zeros()
             for e in range(len(edges)):
                 total = add(total, multiply(load(counts + edges[e, 0]), load(coefficients + e * BYTES)))

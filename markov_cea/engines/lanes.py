@@ -1,4 +1,4 @@
-"""Sixteen draws as one machine vector, for the compiled kernel.
+"""Thirty-two draws as one machine vector, for the compiled kernel.
 
 Numba vectorises loops, but will not keep a sum of vectors in registers. These few operations do. They work on raw
 addresses, so the caller must keep the arrays alive and stay inside them.
@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
+LANES = 32
 BYTES = 8 * LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

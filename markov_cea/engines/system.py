@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from markov_cea.engines.flows import ONE, Flow, Product, Tunnel, Tunnels
+from markov_cea.engines.flows import ONE, Product, Tunnel, Tunnels
 from markov_cea.engines.weights import Counted, Weights
 from markov_cea.errors import RunError
 from markov_cea.expressions.evaluator import Evaluator
 from markov_cea.expressions.operations import Floats
 from markov_cea.expressions.terms import Term
 from markov_cea.expressions.values import Ints, Values, run_at
-from markov_cea.plan.structure import Cohort
+from markov_cea.plan.structure import Cohort, Flow
 
 NEVER = -1
 MAX_STATE_CYCLES = 2_000_000_000

@@ -40,7 +40,7 @@ def _probability(p: Floats) -> Floats:
 
 
 def _rate(rate: Floats) -> Floats:
-    return _within(rate, 0, np.inf)
+    return rate if rate.min() >= 0 else _within(rate, 0, np.inf)
 
 
 def _sum(*values: Floats) -> Floats:

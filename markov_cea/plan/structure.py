@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from markov_cea.errors import Finding, InputError, unknown
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 Amounts = tuple[tuple[str, Term], ...]
 Factors = tuple[Term, ...]
 Choices = Mapping[KeyPath, int]
+Timing = Literal["move", "per_year", "per_cycle", "event"]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,17 @@ def factors(route: tuple[Step, ...]) -> Factors:
     return tuple(factor for step in route for factor in step.share)
 
 
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """What each member of a state sends in a cycle: themselves to the state `to`, or an amount to the outcome `to`."""
+
+    timing: Timing
+    to: str
+    factors: Factors
+    route: tuple[Step, ...] = ()
+    on_entry: bool = False
+
+
 @dataclass(frozen=True)
 class State:
     """`root` leads through one cycle. A continuous chain has one of these for each state and `stratum`."""
@@ -72,6 +85,18 @@ class State:
     stratum: int = 1
     births: Term | None = None
     ageing: Term | None = None
+
+    @cached_property
+    def flows(self) -> tuple[Flow, ...]:
+        found = [Flow("per_year", outcome, (amount,)) for outcome, amount in self.per_year]
+        found += [Flow("per_cycle", outcome, (amount,)) for outcome, amount in self.per_cycle]
+        for route in routes(self.root, {}):
+            step, share = route[-1], factors(route)
+            found += [Flow("event", outcome, (*share, amount), route) for outcome, amount in step.pay]
+            found += [Flow("event", outcome, (*share, amount), route, True) for outcome, amount in step.on_entry]
+            if step.kind == "to" and step.target is not None:
+                found.append(Flow("move", step.target, share, route))
+        return tuple(found)
 
     @property
     def is_final(self) -> bool:

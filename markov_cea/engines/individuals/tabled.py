@@ -8,7 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from markov_cea.engines.flows import Tunnels, flows
+from markov_cea.engines.flows import Tunnels
 from markov_cea.engines.individuals.chance import STRIDE, Keys, mixed, thresholds
 from markov_cea.engines.individuals.people import People, kinds, traits_in
 from markov_cea.engines.lanes import compiled
@@ -29,7 +29,7 @@ BATCH = 500
 def through_chain(people: People, cohort: Cohort, who: Ints, starts: Ints) -> Ints:
     """Add people's totals; but give back the positions of those for whom tables do not pay, or who meet a fault."""
     block, keys = people.crowd.block, people.crowd.keys
-    terms = [factor for state in cohort.states for flow in flows(state) for factor in flow.factors]
+    terms = [factor for state in cohort.states for flow in state.flows for factor in flow.factors]
     terms += [each for each in (cohort.cycles, cohort.delay, cohort.correction) if isinstance(each, Term)]
     names = sorted(traits_in(*terms))
     first, kind = kinds((people.traits[name][who] for name in names), len(who))

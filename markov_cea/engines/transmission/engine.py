@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from markov_cea.engines.flows import Flow
 from markov_cea.engines.transmission.equations import Equations, Stream, moves, rewards
 from markov_cea.engines.transmission.program import Folder, Program, columns
 from markov_cea.engines.transmission.solver import Solver
@@ -16,7 +15,7 @@ from markov_cea.errors import RunError
 from markov_cea.expressions.evaluator import Evaluator
 from markov_cea.expressions.operations import MAX_CYCLES, ROUNDING, Floats
 from markov_cea.expressions.terms import Term
-from markov_cea.plan.structure import Plan, Population, State
+from markov_cea.plan.structure import Flow, Plan, Population, State
 
 # An outcome, and the rewards that are added up for it.
 Meter = tuple[str, Sequence[tuple[int, State, Flow]]]

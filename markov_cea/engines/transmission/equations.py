@@ -8,13 +8,12 @@ from typing import cast
 import numpy as np
 from scipy.sparse import csr_array
 
-from markov_cea.engines.flows import Flow, flows
 from markov_cea.engines.transmission.program import Folder, Program, columns
 from markov_cea.engines.transmission.switches import switches
 from markov_cea.expressions.operations import Floats
 from markov_cea.expressions.terms import Term
 from markov_cea.expressions.values import Ints
-from markov_cea.plan.structure import Factors, Population, State
+from markov_cea.plan.structure import Factors, Flow, Population, State
 
 # Sizes, and totals as a multiple of their largest amount, are exact in proportion down to these.
 SMALL_SIZE = 1e-20
@@ -39,7 +38,7 @@ class Stream:
 def moves(population: Population) -> Iterator[Stream]:
     rows = {(state.name, state.stratum): row for row, state in enumerate(population.states)}
     for row, state in enumerate(population.states):
-        for flow in flows(state):
+        for flow in state.flows:
             if flow.timing == "move" and flow.factors:
                 yield Stream(state, row, rows[flow.to, flow.route[-1].stratum], flow.factors)
         if state.ageing:
@@ -50,7 +49,7 @@ def moves(population: Population) -> Iterator[Stream]:
 
 def rewards(population: Population) -> Iterator[tuple[int, State, Flow]]:
     for row, state in enumerate(population.states):
-        yield from ((row, state, flow) for flow in flows(state) if flow.timing != "move")
+        yield from ((row, state, flow) for flow in state.flows if flow.timing != "move")
 
 
 def summed_rows(population: Population, size: Term) -> list[int]:

@@ -4,7 +4,6 @@ from collections import Counter
 
 from markov_cea.analysis.case import Case
 from markov_cea.analysis.parameters import Listed, parameters
-from markov_cea.engines.flows import flows
 from markov_cea.expressions.terms import Term, parts
 from markov_cea.plan.structure import Plan
 from markov_cea.views.workbook.book import FIRST_ROW, Book, is_forbidden
@@ -83,7 +82,7 @@ def _is_number(base: Term, listed: Listed) -> bool:
 def _limits(plan: Plan) -> dict[str, str]:
     """The inputs that are live only as far as the rows and columns go."""
     states = [state for cohort in plan.cohorts for state in cohort.states]
-    tunnels = by_stay(factor for state in states for flow in flows(state) for factor in flow.factors)
+    tunnels = by_stay(factor for state in states for flow in state.flows for factor in flow.factors)
     # A plain amount beside `state_cycle` cannot lengthen a tunnel; what it is compared with can.
     switches = [
         part

@@ -4,9 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import reduce
 
-from markov_cea.engines.flows import Timing, flows
 from markov_cea.expressions.terms import Term
-from markov_cea.plan.structure import Cohort, Plan, State
+from markov_cea.plan.structure import Cohort, Plan, State, Timing
 from markov_cea.views.workbook.book import FIRST_ROW, Formula, Grid, Sheet, beside
 from markov_cea.views.workbook.discounting import Discounting
 from markov_cea.views.workbook.formulas import Formulas
@@ -84,7 +83,7 @@ class Trace:
 
     def _lay_out(self, state: State, everyone: int) -> _Laid:
         terms, ways = self._terms, defaultdict(list)
-        for flow in flows(state):
+        for flow in state.flows:
             factors = [self._formulas.plain(factor) for factor in reversed(flow.factors)] or [terms.number(1)]
             ways[flow.timing, flow.to].append(reduce(lambda value, share: terms.share_of(share, value), factors))
         sends = {key: terms.total(each) for key, each in ways.items()}
