@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
-_PSA_KEYWORDS = {"draws", "sampling", "inputs", "drop_invalid", "jobs", "scheduler"}
+    class _VoiOfModel(Options, views.voi.VoiOptions): ...
 
 
 def load(model: ModelLike) -> Model:
@@ -37,9 +37,11 @@ def rank(
     return views.ranking.RankingResult(analysis.given.rank_table(table, wtp), None, versus)
 
 
-def voi(draws: str | os.PathLike[str] | pd.DataFrame, *, wtp: float, **keywords: Any) -> views.voi.VoiResult:
+def voi(
+    draws: str | os.PathLike[str] | pd.DataFrame, *, wtp: float, seed: int = 0, **question: Unpack[views.voi.VoiOptions]
+) -> views.voi.VoiResult:
     """The value of information, from the draws that `psa` has saved, or its result's `draws`."""
-    return views.voi.voi_result(analysis.saved_draws.read_simulation(draws, wtp), **keywords)
+    return views.voi.voi_result(analysis.saved_draws.read_simulation(draws, wtp), seed=seed, **question)
 
 
 class Model:
@@ -237,11 +239,32 @@ class Model:
             run = analysis.psa.psa(case, draws, seed, sampling, inputs, drop_invalid, workers)
         return views.psa.PsaResult(run, wtps)
 
-    def voi(self, **keywords: Any) -> views.voi.VoiResult:
+    def voi(
+        self,
+        *,
+        draws: int | None = None,
+        seed: int = 0,
+        sampling: str = "plain",
+        inputs: str | os.PathLike[str] | pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+        drop_invalid: bool = False,
+        jobs: int | None = None,
+        scheduler: object = None,
+        **keywords: Unpack[_VoiOfModel],
+    ) -> views.voi.VoiResult:
         """The value of information: `psa`, and then its result's `voi`, with the keywords of both."""
-        run = {key: keywords.pop(key) for key in (*_PSA_KEYWORDS, *Options.__optional_keys__) if key in keywords}
-        self._base.changed(**{key: run[key] for key in run.keys() - _PSA_KEYWORDS}).required_wtp()
-        return self.psa(seed=keywords.get("seed", 0), **run).voi(**keywords)
+        options: dict[str, Any] = dict(keywords)
+        question = {key: options.pop(key) for key in views.voi.VoiOptions.__optional_keys__ if key in options}
+        self._base.changed(**options).required_wtp()
+        return self.psa(
+            draws=draws,
+            seed=seed,
+            sampling=sampling,
+            inputs=inputs,
+            drop_invalid=drop_invalid,
+            jobs=jobs,
+            scheduler=scheduler,
+            **options,
+        ).voi(seed=seed, **question)
 
     def totals(
         self, *, per: float = 1, versus: str | None = None, **options: Unpack[Options]

@@ -18,6 +18,7 @@ class Origin:
 
     title: str = ""
     dropped: int | None = None
+    rejected: int | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
     changed_by: Mapping[str, str] = field(default_factory=dict)
     unsampled: Mapping[str, str] = field(default_factory=dict)
@@ -26,7 +27,7 @@ class Origin:
         return self.labels.get(name, name)
 
 
-def origin_of(case: Case, sampled: Collection[str], dropped: int, *, are_given: bool) -> Origin:
+def origin_of(case: Case, sampled: Collection[str], dropped: int, rejected: int, *, are_given: bool) -> Origin:
     spec, scenario = case.plan.spec, case.request.scenario
     changed_by = dict.fromkeys(spec.scenarios[scenario].set if scenario else (), f'the scenario "{scenario}"')
     changed_by |= dict.fromkeys(case.request.given, "--set")
@@ -44,7 +45,7 @@ def origin_of(case: Case, sampled: Collection[str], dropped: int, *, are_given: 
 
     labels = {name: each.label for name, each in spec.parameters.items() if each.label}
     unsampled = {name: reason(name) for name in spec.parameters if name not in sampled}
-    return Origin(case.title, dropped, labels, changed_by, unsampled)
+    return Origin(case.title, dropped, rejected, labels, changed_by, unsampled)
 
 
 @dataclass(frozen=True)

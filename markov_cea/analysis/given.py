@@ -15,7 +15,7 @@ from markov_cea.analysis.ranking import Ranking, Units, rank
 from markov_cea.errors import InputError
 from markov_cea.expressions.evaluator import Draws
 from markov_cea.plan.structure import Plan
-from markov_cea.spec.sheet import read_frame, read_sheet
+from markov_cea.spec.sheet import MissingColumnError, read_frame, read_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,8 +36,8 @@ def rank_table(table: "str | os.PathLike[str] | pd.DataFrame", wtp: float | None
         sheet = (
             read_sheet(Path(table), _HEADINGS) if isinstance(table, str | os.PathLike) else read_frame(table, _HEADINGS)
         )
-    except InputError as error:
-        if 'no column is headed "effect"' not in str(error):
+    except MissingColumnError as error:
+        if error.key != "effect":
             raise
         advice = 'no column is headed "effect" or "QALYs". More effect must be better: give DALYs or cases as averted'
         raise InputError(advice, error.findings[0].place) from None

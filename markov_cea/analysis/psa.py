@@ -99,13 +99,14 @@ def psa(
     used = trial[kept] if len(kept) < tried else trial
     outcomes = {name: case.outcome(used.totals, name) for name in plan.outcomes}
     ranked = case.costs_and_effects(used.totals)
-    known = origin_of(case, used.values, dropped, are_given=inputs is not None)
+    rejected = tried - dropped - len(kept)
+    known = origin_of(case, used.values, dropped, rejected, are_given=inputs is not None)
     simulation = Simulation(plan.names, *ranked, outcomes, used.values, case.wtp, case.units, known)
     if len(kept) < FEW_DRAWS:
         warn(f"with only {len(kept)} draw{'s' * (len(kept) != 1)}, intervals and probabilities mean little")
     origin = (int(seed), sampling) if inputs is None else (None, None)
     fault = faults[0] if dropped else None
-    return Psa(case, simulation, kept, dropped, fault, tried - dropped - len(kept), broken, *origin)
+    return Psa(case, simulation, kept, dropped, fault, rejected, broken, *origin)
 
 
 def _most_draws(case: Case) -> int:

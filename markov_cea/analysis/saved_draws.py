@@ -13,7 +13,7 @@ from markov_cea.analysis.draws import Origin, Simulation
 from markov_cea.analysis.ranking import Units
 from markov_cea.errors import InputError
 from markov_cea.expressions.operations import Floats
-from markov_cea.spec.sheet import Sheet, read_frame, read_sheet
+from markov_cea.spec.sheet import MissingColumnError, Sheet, read_frame, read_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,8 +53,8 @@ def read_simulation(draws: "str | os.PathLike[str] | pd.DataFrame", wtp: float |
 def _read_file(path: Path) -> Sheet:
     try:
         return read_sheet(path, _HEADINGS)
-    except InputError as error:
-        if 'no column is headed "draw"' not in str(error):
+    except MissingColumnError as error:
+        if error.key != "draw":
             raise
         advice = 'no column is headed "draw"; if this is a summary, save the draws with "psa --out F.csv"'
         raise InputError(advice, error.findings[0].place) from None

@@ -56,12 +56,8 @@ class Population:
         return self.people * (annuity + (self.years - whole) * factor**whole)
 
 
-def evpi(simulation: Simulation, wtp: float) -> float:
-    """The expected value of perfect information, per person."""
-    return perfect_information(simulation, wtp).value
-
-
-def perfect_information(simulation: Simulation, wtp: float) -> Estimate:
+def evpi(simulation: Simulation, wtp: float) -> Estimate:
+    """The expected value of perfect information."""
     return _mean(_increments(simulation, wtp).max(axis=1))
 
 

@@ -14,6 +14,8 @@ from markov_cea.cli.app import BAD_INPUT, app
 
 __all__ = ["app", "main"]
 
+_INTERRUPTED = 130
+
 # Each module registers its commands; help lists them in this order.
 for _module in (
     "basics",
@@ -67,6 +69,12 @@ def main() -> None:
     except MemoryError:
         print("error: there is not enough memory; use fewer draws or people, or a longer cycle", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    except SystemExit as ending:
+        if ending.code != _INTERRUPTED:
+            raise
+        # Temporary files are gone by now. An orderly exit would wait for each thread to finish its block.
+        _flush()
+        os._exit(_INTERRUPTED)
     finally:
         _flush()
 

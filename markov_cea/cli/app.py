@@ -45,8 +45,12 @@ Versus = Annotated[str | None, typer.Option(metavar="NAME", help="Also compare e
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 
+class Group:
+    """As the type of a command's parameter, a dataclass of this kind stands for all its fields."""
+
+
 @dataclass(frozen=True)
-class Asked:
+class Asked(Group):
     """The MODEL argument, and the options of every command that has it."""
 
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or a bundled tree's name.")]
@@ -83,7 +87,7 @@ class Asked:
 
 
 @dataclass(frozen=True)
-class Output:
+class Output(Group):
     """Where a result's table goes."""
 
     OUT_FILES: ClassVar[tuple[str, ...]] = TABLE_FILES
@@ -142,13 +146,13 @@ def numbers(flag: str, text: str) -> list[float]:
 
 
 def command(example: str, name: str | None = None) -> Callable[[Callable[..., None]], None]:
-    """Register a command. A parameter of type Asked or Output stands for all the fields of that class."""
+    """Register a command."""
 
     def register(function: Callable[..., None]) -> None:
         groups: dict[str, Any] = {}
         parameters: list[inspect.Parameter] = []
         for parameter in inspect.signature(function).parameters.values():
-            if isinstance(parameter.annotation, type) and issubclass(parameter.annotation, Asked | Output):
+            if isinstance(parameter.annotation, type) and issubclass(parameter.annotation, Group):
                 groups[parameter.name] = parameter.annotation
                 parameters += inspect.signature(parameter.annotation).parameters.values()
             else:
@@ -161,7 +165,9 @@ def command(example: str, name: str | None = None) -> Callable[[Callable[..., No
                 function(**values)
 
         # Help lists a command's own options before the shared ones.
-        shared = {field for group in groups.values() for field in _fields(group)} - {"model"}
+        shared = {
+            field for group in groups.values() if issubclass(group, Asked | Output) for field in _fields(group)
+        } - {"model"}
         parameters.sort(key=lambda parameter: parameter.name in shared)
         signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])
         call.__signature__ = signature  # type: ignore[attr-defined]

@@ -1,35 +1,42 @@
 """The probabilistic analysis, and the options that other commands share with it."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from markov_cea.cli.app import Asked, Plotted, command, numbers
+from markov_cea.cli.app import Asked, Group, Plotted, command, numbers
 from markov_cea.errors import InputError
 
 Draws = Annotated[int | None, typer.Option("--draws", metavar="N", help="Default: 10,000. At most 10,000,000.")]
 Seed = Annotated[int, typer.Option("--seed", metavar="S", help="The same seed gives the same draws.")]
-Sampling = Annotated[str, typer.Option("--sampling", metavar="plain|latin|sobol", help="How the draws are spread.")]
-Inputs = Annotated[
-    Path | None, typer.Option("--inputs", metavar="FILE", help="Your own draws: a table with a column per parameter.")
-]
-DropInvalid = Annotated[bool, typer.Option("--drop-invalid", help="Leave out invalid draws, and count them.")]
 Jobs = Annotated[int | None, typer.Option("--jobs", metavar="J", help="Threads. Default: one a core, up to 4.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster.")]
+
+
+@dataclass(frozen=True)
+class Sampled(Group):
+    """Where the draws come from, and where they run."""
+
+    draws: Draws = None
+    seed: Seed = 0
+    sampling: Annotated[str, typer.Option(metavar="plain|latin|sobol", help="How the draws are spread.")] = "plain"
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own draws: a table with a column per parameter.")
+    ] = None
+    drop_invalid: Annotated[bool, typer.Option("--drop-invalid", help="Leave out invalid draws, and count them.")] = (
+        False
+    )
+    jobs: Jobs = None
+    scheduler: Scheduler = None
 
 
 @command("starter --draws 5000 --seed 1 --out draws.csv --show ceac --plot ceac.png")
 def psa(
     asked: Asked,
     output: Plotted,
-    draws: Draws = None,
-    seed: Seed = 0,
-    sampling: Sampling = "plain",
-    inputs: Inputs = None,
-    drop_invalid: DropInvalid = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    sampled: Sampled,
     show: Annotated[
         str, typer.Option(metavar="scatter|ceac|loss|convergence", help="What the plot shows.")
     ] = "scatter",
@@ -48,18 +55,8 @@ def psa(
         raise InputError("--show and --versus are for the plot; give --plot FILE too")
     levels = None if wtps is None else [checked_wtp(each) or 0.0 for each in numbers("--wtps", wtps)]
     model = asked.load(output)
-    output.protect([inputs] if inputs else [])
+    output.protect([sampled.inputs] if sampled.inputs else [])
     if versus is not None:
         model._base.changed(**asked.options).plan.position(versus)  # refused now rather than after a long run
-    result = model.psa(
-        draws=draws,
-        seed=seed,
-        sampling=sampling,
-        inputs=inputs,
-        drop_invalid=drop_invalid,
-        wtps=levels,
-        jobs=jobs,
-        scheduler=scheduler,
-        **asked.options,
-    )
+    result = model.psa(wtps=levels, **vars(sampled), **asked.options)
     output.show(result, show=show, versus=versus)

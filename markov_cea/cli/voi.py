@@ -7,7 +7,7 @@ import typer
 
 import markov_cea as mc
 from markov_cea.cli.app import Asked, Plotted, command, numbers
-from markov_cea.cli.psa import Draws, DropInvalid, Inputs, Jobs, Sampling, Scheduler, Seed
+from markov_cea.cli.psa import Sampled
 from markov_cea.errors import InputError, Place
 
 
@@ -15,12 +15,13 @@ from markov_cea.errors import InputError, Place
 def voi(
     asked: Asked,
     output: Plotted,
+    sampled: Sampled,
     parameters: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="A group of up to six; repeatable. Default: each alone.")
     ] = None,
     population: Annotated[float | None, typer.Option(metavar="N", help="People affected each year.")] = None,
     years: Annotated[float | None, typer.Option(metavar="T", help="For how many years. Default: 1.")] = None,
-    discount_rate: Annotated[
+    population_discount: Annotated[
         float | None, typer.Option(metavar="RATE", help="Discounts the population's later years. Default: 0.")
     ] = None,
     study: Annotated[str | None, typer.Option(metavar="PARAM", help="Value a study of this parameter.")] = None,
@@ -31,13 +32,6 @@ def voi(
     wtps: Annotated[str | None, typer.Option(metavar="A,B,C", help="The WTPs at which EVPI is given.")] = None,
     show: Annotated[str | None, typer.Option(metavar="evpi|evppi|evsi", help="What the table and plot show.")] = None,
     top: Annotated[int, typer.Option(metavar="N", min=1, help="The number of EVPPI bars in the plot.")] = 15,
-    draws: Draws = None,
-    seed: Seed = 0,
-    sampling: Sampling = "plain",
-    inputs: Inputs = None,
-    drop_invalid: DropInvalid = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
 ) -> None:
     """Value perfect information (EVPI), that on some parameters (EVPPI), and a study (EVSI).
 
@@ -51,31 +45,22 @@ def voi(
         "parameters": parameters or None,
         "population": population,
         "years": years,
-        "discount_rate": discount_rate,
+        "population_discount": population_discount,
         "study": study,
         "sd": sd,
         "sizes": None if sizes is None else numbers("--sizes", sizes),
         "wtps": None if wtps is None else numbers("--wtps", wtps),
         "show": show,
-        "seed": seed,
     }
-    run: dict[str, Any] = {
-        "draws": draws,
-        "sampling": sampling,
-        "inputs": inputs,
-        "drop_invalid": drop_invalid,
-        "jobs": jobs,
-        "scheduler": scheduler,
-        **asked.options,
-    }
+    run = {**vars(sampled), **asked.options}
     path = Path(asked.model)
     if split_sheet(path)[0].suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
         _refuse_model_options(run, path)
         output.protect([path])
-        result = mc.voi(path, wtp=asked.wtp or 0, **question)
+        result = mc.voi(path, wtp=asked.wtp or 0, seed=sampled.seed, **question)
     else:
         model = asked.load(output)
-        output.protect([inputs] if inputs else [])
+        output.protect([sampled.inputs] if sampled.inputs else [])
         result = model.voi(**run, **question)
     output.show(result, top=top)
 
@@ -83,7 +68,7 @@ def voi(
 def _refuse_model_options(options: dict[str, Any], path: Path) -> None:
     defaults = {"sampling": "plain", "set": {}, "drop_invalid": False}
     for key, value in options.items():
-        if key != "wtp" and value != defaults.get(key):
+        if key not in ("wtp", "seed") and value != defaults.get(key):
             raise InputError(f"--{key.replace('_', '-')} needs a model; these are saved draws", Place(str(path)))
     if options["wtp"] is None:
         raise InputError("the value of information needs a willingness to pay: give --wtp", Place(str(path)))

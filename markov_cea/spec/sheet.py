@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from markov_cea.errors import InputError, Place, nearest
+from markov_cea.errors import Finding, InputError, Place, nearest
 from markov_cea.spec.body import data_rows
 from markov_cea.spec.cells import Number, StoredNumber, Unusable, parse_band, parse_number
 from markov_cea.spec.grid import Grid, read_delimited, split_text
@@ -31,6 +31,14 @@ def split_sheet(path: Path) -> tuple[Path, str | None]:
     """`book.xlsx#Costs` as a file and its sheet. A file of that very name wins."""
     named = re.fullmatch(r"(.+?\.xlsx)#(.+)", path.name, re.IGNORECASE)
     return (path.with_name(named[1]), named[2]) if named and not os.path.lexists(path) else (path, None)
+
+
+class MissingColumnError(InputError):
+    """Lets a reader that knows what the column `key` is for give better advice."""
+
+    def __init__(self, problem: str | Sequence[Finding], place: Place | None = None, key: str = "") -> None:
+        super().__init__(problem, place)
+        self.key = key
 
 
 def read_sheet(
@@ -150,7 +158,8 @@ class Sheet:
         if key not in self._columns:
             columns = best_columns(self._headings, self._names(key))
             if len(columns) != 1:
-                raise InputError(self._column_problem(key, columns), self._grid.place(self._header))
+                problem, place = self._column_problem(key, columns), self._grid.place(self._header)
+                raise InputError(problem, place) if columns else MissingColumnError(problem, place, key)
             self._columns[key] = columns[0]
         return self._columns[key]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from markov_cea.views.voi import VoiResult
+    from markov_cea.views.voi import VoiOptions, VoiResult
 
 PLOTS = ("scatter", "ceac", "loss", "convergence")
 _PARTS = {"low": "2.5%", "high": "97.5%", "se": "Monte Carlo error"}
@@ -66,11 +66,11 @@ class PsaResult(Result):
         position = self._position(self.preferred if versus is None else versus)
         return ConvergenceResult(self._case, convergence(self._psa.simulation, position))
 
-    def voi(self, **keywords: Any) -> "VoiResult":
-        """The value of information, from these draws."""
+    def voi(self, *, wtp: float | None = None, seed: int = 0, **question: "Unpack[VoiOptions]") -> "VoiResult":
+        """The value of information, from these draws. `seed` fixes the data of a simulated `study`."""
         from markov_cea.views.voi import voi_result
 
-        return voi_result(self._psa.simulation, **keywords)
+        return voi_result(self._psa.simulation, wtp=wtp, seed=seed, **question)
 
     def plot(self, ax: "Axes | None" = None, *, show: str = "scatter", versus: str | None = None) -> "Axes":
         """The "scatter" of increments against `versus` (or the first strategy), "ceac", "loss" or "convergence"."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
@@ -24,6 +24,25 @@ NO_WTP = 'the value of information needs a willingness to pay: give --wtp, or "w
 _MOST_ON_SCREEN = 15
 
 
+class VoiOptions(TypedDict, total=False):
+    """What is to be valued.
+
+    EVPI is given at `wtps` too, and EVPPI for each group in `parameters` (default: each alone). `study` names the
+    parameter that studies of `sizes` measure: by normal observations with `sd`, or else binomial ones. `population` is
+    people a year, for `years`, at `population_discount`. `show` picks the table and plot: "evpi", "evppi" or "evsi".
+    """
+
+    parameters: Sequence[str | Sequence[str]] | None
+    population: float | None
+    years: float | None
+    population_discount: float | None
+    study: str | None
+    sd: float | None
+    sizes: Sequence[float] | None
+    wtps: Sequence[float] | None
+    show: str | None
+
+
 def voi_result(
     simulation: Simulation,
     *,
@@ -31,7 +50,7 @@ def voi_result(
     parameters: Sequence[str | Sequence[str]] | None = None,
     population: float | None = None,
     years: float | None = None,
-    discount_rate: float | None = None,
+    population_discount: float | None = None,
     study: str | None = None,
     sd: float | None = None,
     sizes: Sequence[float] | None = None,
@@ -39,17 +58,12 @@ def voi_result(
     seed: int = 0,
     show: str | None = None,
 ) -> "VoiResult":
-    """EVPI at `wtp` and `wtps`, EVPPI of each group in `parameters` (default: each alone), and EVSI of a `study`.
-
-    `study` names the parameter measured: by normal observations with `sd`, or else binomial ones. `population` is
-    people a year, for `years`, at `discount_rate`. `show` picks the table and plot: "evpi", "evppi" or "evsi".
-    """
     level = checked_wtp(simulation.wtp if wtp is None else wtp)
     if level is None:
         raise InputError(NO_WTP)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
-    people = voi.checked_population(population, years, discount_rate)
+    people = voi.checked_population(population, years, population_discount)
     design = voi.checked_study(simulation, study, sd, sizes)
     is_asked = parameters is not None or design or show == "evppi"
     groups = voi.checked_groups(simulation, parameters) if is_asked else voi.default_groups(simulation)
@@ -64,7 +78,7 @@ def voi_result(
     if design:
         limit = evppi.get((design.parameter,)) or voi.evppi(simulation, level, [design.parameter])
         evsi = dict(zip(design.sizes, voi.evsi(simulation, level, design, seed, limit), strict=True))
-    evpi = {each: voi.perfect_information(simulation, each) for each in levels}
+    evpi = {each: voi.evpi(simulation, each) for each in levels}
     ranked = dict(sorted(evppi.items(), key=lambda item: -item[1].value))
     shown = ranked if parameters is None else evppi
     return VoiResult(Worth(simulation, level, people, evpi, shown, design, evsi, limit), show)
@@ -115,17 +129,15 @@ class VoiResult(Result):
     def __init__(self, worth: Worth, show: str) -> None:
         self._worth, self._show = worth, show
 
-    def evpi(self) -> "VoiResult":
-        """This result, showing EVPI by WTP."""
-        return self._showing("evpi")
+    @property
+    def evpi(self) -> float:
+        """The expected value of perfect information for one person."""
+        return self._worth.evpi[self._worth.wtp].value
 
-    def evppi(self) -> "VoiResult":
-        """This result, showing EVPPI by parameter or group."""
-        return self._showing("evppi")
-
-    def evsi(self) -> "VoiResult":
-        """This result, showing EVSI by sample size."""
-        return self._showing("evsi")
+    def showing(self, show: str) -> "VoiResult":
+        """This result, with the table and plot of "evpi", "evppi" or "evsi"."""
+        check_show(show, has_study=bool(self._worth.study), has_groups=bool(self._worth.evppi))
+        return VoiResult(self._worth, show)
 
     def plot(self, ax: "Axes | None" = None, *, top: int = 15) -> "Axes":
         """Draw what the table shows; of EVPPI, the `top` largest."""
@@ -134,10 +146,6 @@ class VoiResult(Result):
         if self._show == "evppi":
             return plot_evppi(self._worth, top, ax)
         return (plot_evpi if self._show == "evpi" else plot_evsi)(self._worth, ax)
-
-    def _showing(self, show: str) -> "VoiResult":
-        check_show(show, has_study=bool(self._worth.study), has_groups=bool(self._worth.evppi))
-        return VoiResult(self._worth, show)
 
     def _data(self) -> dict[str, Any]:
         worth, people = self._worth, self._worth.population
@@ -151,6 +159,7 @@ class VoiResult(Result):
             "wtp": worth.wtp,
             "draws": len(worth.simulation.costs),
             "dropped": worth.simulation.origin.dropped,
+            "rejected": worth.simulation.origin.rejected,
             "evpi": whole.value,
             "evpi_se": whole.se,
             "population": people and asdict(people) | {"size": people.size, "evpi": people.size * whole.value},
@@ -201,6 +210,8 @@ class VoiResult(Result):
         )
         if origin.dropped:
             notes.append(f"Dropped as invalid: {origin.dropped:,} more draw{'s' * (origin.dropped != 1)}.")
+        if origin.rejected:
+            notes.append(f"Rejected by the conditions: {origin.rejected:,} more draw{'s' * (origin.rejected != 1)}.")
         if people := worth.population:
             totals = [people.size * value for value in values]
             texts = _money(totals, max(totals, default=0), units.currency)

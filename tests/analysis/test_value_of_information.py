@@ -81,7 +81,7 @@ def test_against_nested_monte_carlo(known):
 
     z = random.multivariate_normal(np.zeros(8), covariance, COUNT)
     draws = simulation(treatments(z), **{f"x{i}": np.exp(z[:, i]) for i in known})
-    assert evppi(draws, 1, list(draws.parameters)).value == pytest.approx(truth, abs=0.05 * evpi(draws, 1))
+    assert evppi(draws, 1, list(draws.parameters)).value == pytest.approx(truth, abs=0.05 * evpi(draws, 1).value)
 
 
 SHAPES = {
@@ -100,7 +100,7 @@ def test_awkward_shapes(shape):
     means = SHAPES[shape](x)
     draws = simulation([each + random.normal(size=COUNT) for each in means], **dict(zip("abcdef", x, strict=True)))
     truth = worth(simulation(means).effects)
-    assert evppi(draws, 1, list("abcdef")).value == pytest.approx(truth, abs=0.05 * evpi(draws, 1))
+    assert evppi(draws, 1, list("abcdef")).value == pytest.approx(truth, abs=0.05 * evpi(draws, 1).value)
 
 
 def test_awkward_parameters():
@@ -110,7 +110,7 @@ def test_awkward_parameters():
     draws = simulation([z + 3.0 * (level == 1) - 1], **parameters)
     truths = {("skewed",): worth(simulation([z]).effects), ("level",): 2 / 3, ("level", "twin", "fixed"): 2 / 3}
     for group, truth in truths.items():
-        assert evppi(draws, 1, group).value == pytest.approx(truth, abs=0.05 * evpi(draws, 1))
+        assert evppi(draws, 1, group).value == pytest.approx(truth, abs=0.05 * evpi(draws, 1).value)
     assert evppi(vignette(1), 1, ["idle"]).value == 0
     assert evppi(simulation([z + 1], **parameters), 1, ["fixed"]).value == 0
 
@@ -126,10 +126,10 @@ def test_a_certain_choice_makes_information_worthless():
     result = voi_result(simulation([p], p=p), study="p", population=10)
     found = result.to_dict()
     assert {found["evpi"], *(row["value"] for row in found["evppi"] + found["evsi"])} == {0}
-    for view in (result.evpi(), result.evppi(), result.evsi()):
+    for view in map(result.showing, ("evpi", "evppi", "evsi")):
         assert repr(view) and view.plot()
 
 
 def test_the_population_is_discounted_from_its_second_year():
-    found = voi_result(vignette(1, 1000), parameters=[], population=100, years=2.5, discount_rate=0.1).to_dict()
+    found = voi_result(vignette(1, 1000), parameters=[], population=100, years=2.5, population_discount=0.1).to_dict()
     assert found["population"]["evpi"] == pytest.approx(found["evpi"] * (100 + 100 / 1.1 + 50 / 1.21))

@@ -64,7 +64,7 @@ def test_voi_names_its_case_and_counts_dropped_draws(cli, tmp_path):
 def test_plots_show_labels_and_whole_numbers():
     result = mc.load(trial()).voi(draws=1000, study="x", sizes=[10], population=1000)
     assert "study of Response" in result.plot().get_title()
-    ax = result.evppi().plot()
+    ax = result.showing("evppi").plot()
     ax.figure.canvas.draw()
     assert ax.get_yticklabels()[1].get_text() == "Response"
     assert "200,000" in [label.get_text() for label in ax.child_axes[0].get_xticklabels()]

@@ -42,7 +42,7 @@ def test_tables_and_plots(cli, show):
         ("--wtp 1 --study p1 --sd 1 --sizes 2.5", "whole numbers"),
         ("--wtp 1 --show evsi", "needs a study"),
         ("--wtp 1 --years 5", "people affected"),
-        ("--wtp 1 --population 5 --discount-rate 3", "such as 0.03"),
+        ("--wtp 1 --population 5 --population-discount 3", "such as 0.03"),
         ("--wtp 1 --draws 20 --parameters p1", "at least 100 draws"),
         ("--wtp 1 --draws 20 --show evppi", "at least 100 draws"),
         ("--wtp 1 --draws 20 --study p1 --sd 1", "at least 100 draws"),

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from markov_cea.analysis.value_of_information import Estimate, perfect_information
+from markov_cea.analysis.value_of_information import Estimate, evpi
 from markov_cea.errors import InputError
 from markov_cea.views.plots.sensitivity import SMALL, Entry, legend_below, name_rows, note_row
 from markov_cea.views.plots.style import FONT_SIZE, GREY, INK, literal, new_axes, plain_ticks, wrapped
@@ -22,7 +22,7 @@ _INTERVAL = "95% interval of the estimate"
 def plot_evpi(worth: Worth, ax: Axes | None = None) -> Axes:
     ax, simulation = new_axes(ax), worth.simulation
     wtps = np.union1d(np.linspace(min(worth.evpi), max(worth.evpi), 201), list(worth.evpi)).tolist()
-    entries = _curve(ax, worth, "EVPI", wtps, [perfect_information(simulation, wtp) for wtp in wtps], "")
+    entries = _curve(ax, worth, "EVPI", wtps, [evpi(simulation, wtp) for wtp in wtps], "")
     line = ax.axvline(worth.wtp, color=GREY, linestyle="--", linewidth=0.9)
     ax.margins(x=0)
     plain_ticks(ax.xaxis)

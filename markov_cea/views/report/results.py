@@ -124,7 +124,7 @@ def information(study: Study) -> Iterator[Block]:
     else:
         yield Text(" ".join(["No single input has an EVPPI above 0."] * bool(worth.evppi) + [*result._summary().notes]))
     if any(each.value for each in worth.evpi.values()):
-        yield picture("The EVPI, by willingness to pay.", result.evpi().plot())
+        yield picture("The EVPI, by willingness to pay.", result.showing("evpi").plot())
 
 
 def published(study: Study) -> Iterator[Block]:
