@@ -19,7 +19,7 @@ def test_a_model_and_its_saved_draws_agree_with_the_closed_form(cli):
     assert [row["parameters"] for row in found["evppi"]] == [["p1"], ["p1", "p2"]]
     assert [row["value"] for row in found["evppi"]] == pytest.approx([0.0833155, 0.4798107], abs=0.05 * 0.4798107)
     cli("psa", VIGNETTE, "--draws", 20_000, "--out", "draws.csv")
-    assert cli("voi", "draws.csv", *groups).json == found | {"title": "draws.csv", "dropped": None}
+    assert cli("voi", "draws.csv", *groups).json == found | {"title": "draws.csv", "dropped": None, "rejected": None}
     assert "--wtp" in cli("voi", "draws.csv").err
     assert "--set needs a model" in cli("voi", "draws.csv", "--wtp", 1, "--set", "p1=2").err
     assert "overwritten" in cli("voi", "draws.csv", "--wtp", 1, "--out", "draws.csv").err
