@@ -6,6 +6,7 @@ In a column of draws, NaN leaves the parameter as the model defines it, so that 
 import math
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from markov_cea.engines import stepping
 from markov_cea.engines.cohort import Block, Stepper
 from markov_cea.engines.faults import first_fault
+from markov_cea.engines.memory import reused_memory
 from markov_cea.engines.system import System
 from markov_cea.engines.workers import Workers
 from markov_cea.errors import Finding, RunError
@@ -53,8 +55,9 @@ def evaluate(plan: Plan, draws: Draws, workers: Workers | None = None) -> Floats
     is_large = work * count >= WORTH_THE_KERNEL
     items = [(_some(draws, slice(*rows)), is_large) for rows in pairwise(bounds)]
     totals = np.empty((count, len(plan.strategies), len(plan.outcomes)))
-    for position, answer in (workers or Workers()).run(_evaluate_block, plan, items):
-        totals[bounds[position] : bounds[position + 1]] = answer
+    with reused_memory() if len(items) > 1 else nullcontext():
+        for position, answer in (workers or Workers()).run(_evaluate_block, plan, items):
+            totals[bounds[position] : bounds[position + 1]] = answer
     return totals
 
 
