@@ -8,7 +8,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from markov_cea.errors import InputError, MarkovCeaError, ModelError, ModelWarning, RunError
+from markov_cea.errors import Finding, InputError, MarkovCeaError, ModelError, ModelWarning, Place, RunError
 
 if TYPE_CHECKING:
     from markov_cea.importers.files import import_model
@@ -19,11 +19,13 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Finding",
     "InputError",
     "MarkovCeaError",
     "Model",
     "ModelError",
     "ModelWarning",
+    "Place",
     "Result",
     "RunError",
     "import_model",

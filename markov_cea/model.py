@@ -13,6 +13,7 @@ from markov_cea.engines.evaluate import evaluate_all
 from markov_cea.engines.workers import Workers
 from markov_cea.errors import InputError, unknown, warn
 from markov_cea.spec.loading import ModelLike, read_model
+from markov_cea.views.files import write_files
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -64,9 +65,9 @@ class Model:
 
     def run(self, *, versus: str | None = None, **options: Unpack[Options]) -> views.ranking.RankingResult:
         """Total each strategy's outcomes at the base values, and rank them; with `versus`, add average ratios."""
-        case = self._case(options, simulates=True)
-        if case.plan.needs_individuals:
+        if self._base.changed(**options).plan.needs_individuals:
             return self.microsim(versus=versus, **options)
+        case = self._case(options)
         return views.ranking.RankingResult(case.rank(case.totals), case, versus)
 
     def parameters(self, **options: Unpack[Options]) -> views.parameters.ParametersResult:
@@ -292,7 +293,9 @@ class Model:
                 f'values fitted under "{sheet}" do not belong in the model file; '
                 "leave out --write, and type them into the sheet"
             )
-        return views.calibration.CalibrationResult(analysis.calibration.calibrate(case, parameters, write=write))
+        calibration = analysis.calibration.calibrate(case, parameters, write=write)
+        write_files(calibration.rewritten)
+        return views.calibration.CalibrationResult(calibration)
 
     def report(
         self, file: str | os.PathLike[str], *, draws: int | None = None, seed: int = 0, **options: Unpack[Options]

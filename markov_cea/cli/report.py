@@ -1,12 +1,14 @@
 """The command that writes a report."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from markov_cea.cli.app import Asked, Output, command
+from markov_cea.cli.app import AsJson, Asked, Output, command
 from markov_cea.cli.psa import Seed
+from markov_cea.views.cells import printable
 
 
 @command("holland-2011 --out holland.html")
@@ -18,7 +20,8 @@ def report(
         typer.Option(metavar="N", help="Default: 10,000; 500 for transmission; none for individuals."),
     ] = None,
     seed: Seed = 0,
+    as_json: AsJson = False,
 ) -> None:
     """Write every analysis as one HTML file, to send or print."""
     asked.load(Output()).report(out, draws=draws, seed=seed, **asked.options)
-    print(f"Wrote {out}")
+    print(json.dumps({"file": str(out)}) if as_json else printable(f"Wrote {out}"))

@@ -3,7 +3,6 @@
 from typing import Any
 
 from markov_cea.analysis.calibration import Calibration
-from markov_cea.views.files import write_files
 from markov_cea.views.formats import to_html, to_text
 from markov_cea.views.numbers import number_text
 from markov_cea.views.result import Result
@@ -11,11 +10,10 @@ from markov_cea.views.table import Column, Table
 
 
 class CalibrationResult(Result):
-    """Its table has a row for each parameter, then one for each target. Making it writes any rewritten file."""
+    """Its table has a row for each parameter, then one for each target."""
 
     def __init__(self, calibration: Calibration) -> None:
         self._calibration = calibration
-        write_files(calibration.rewritten)
         self._written = next(map(str, calibration.rewritten), None)
 
     @property

@@ -46,10 +46,10 @@ class MicrosimResult(RankingResult):
         ]
         return pd.concat(blocks, ignore_index=True)
 
-    def save_per_person(self, path: str | os.PathLike[str]) -> None:
+    def save_per_person(self, file: str | os.PathLike[str]) -> None:
         """Write `per_person` to a .csv file, without holding it in memory."""
-        extension(Path(path), [".csv"])
-        write_files({Path(path): self._per_person_csv()})
+        extension(Path(file), [".csv"])
+        write_files({Path(file): self._per_person_csv()})
 
     def _blocks(self) -> Iterator[tuple[range, dict[str, Floats]]]:
         plan = self._plan

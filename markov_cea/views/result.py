@@ -47,9 +47,12 @@ class Result(ABC):
         """Draw the result, on `ax` or on a new figure."""
         raise InputError("this result has no plot")
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table (.csv, .md, .tex, .xlsx, .json) or the plot (.png, .svg, .pdf)."""
-        write_files({Path(path): self._pieces(Path(path))})
+    def save(self, file: str | os.PathLike[str], **plot_options: Any) -> None:
+        """Write the table (.csv, .md, .tex, .xlsx, .json), or the plot (.png, .svg, .pdf) with `plot`'s keywords."""
+        path = Path(file)
+        if plot_options:
+            extension(path, PLOT_FILES)
+        write_files({path: self._pieces(path, **plot_options)})
 
     def _pieces(self, path: Path, **plot_options: Any) -> Iterable[bytes]:
         """A file's content. A result that is too large to hold as text yields it bit by bit."""

@@ -33,7 +33,7 @@ class ScenariosResult(Result):
     def _data(self) -> dict[str, Any]:
         return {
             "scenarios": [
-                {"name": each.name, "label": each.label, "invalid": each.fault and str(each.fault)}
+                {"name": each.name, "label": each.label, "invalid": [{"reason": str(each.fault)}] if each.fault else []}
                 | (ranking_data(each.ranking) if each.ranking else {"strategies": [], "preferred": None})
                 for each in self._scenarios
             ]
@@ -69,7 +69,7 @@ class CombinationsResult(Result):
         found, names = self._found, self._found.case.plan.names
         return {
             "combinations": len(found.costs),
-            "invalid": found.invalid,
+            "invalid": [{"count": found.invalid, "reason": str(found.fault)}] if found.fault else [],
             "versus": found.versus,
             "saves_money": dict(zip(names, found.saving_shares().tolist(), strict=True)),
             "preferred": [

@@ -42,7 +42,7 @@ class TwoWayResult(Result):
             "preferred": self._names().tolist(),
             "parameters": [found.x.name, found.y.name],
             "on": found.contest.on,
-            "invalid": invalid if found.fault else None,
+            "invalid": [invalid] if found.fault else [],
         }
 
     def _layout(self) -> Table:

@@ -132,7 +132,7 @@ def test_two_way_rows_are_y_and_invalid_points_have_no_winner():
     found = risky().two_way("x", "y", x_range=(0, 0.8), points=3).to_dict()
     assert (found["x"], found["y"]) == ([0, 0.4, 0.8], [0, 0.5, 1])
     assert found["preferred"] == [["A", "A", "B"], ["A", "B", None], ["B", None, None]]
-    assert found["invalid"]["points"] == [[1, 2], [2, 1], [2, 2]]
+    assert found["invalid"][0]["points"] == [[1, 2], [2, 1], [2, 2]]
 
 
 def test_two_way_of_a_pair_maps_dominance_in_bands(monkeypatch):
@@ -147,7 +147,7 @@ def test_named_scenarios():
     priced = options({"A": (0, 0), "B": ("price", 2)}, parameters={"price": 1}, scenarios=scenarios)
     found = mc.load(priced).scenarios(wtp=1).to_dict()["scenarios"]
     assert [(each["name"], each["preferred"]) for each in found] == [(None, "B"), ("dear", "A"), ("absurd", None)]
-    assert "division by zero" in found[2]["invalid"]
+    assert "division by zero" in found[2]["invalid"][0]["reason"]
 
 
 def test_combinations():

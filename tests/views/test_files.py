@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import markov_cea as mc
 from markov_cea.errors import InputError
 from markov_cea.views.files import write_files
 
@@ -52,3 +53,12 @@ def test_a_link_is_written_through(tmp_path: Path) -> None:
     write_files({tmp_path / "link": b"1"})
     assert (tmp_path / "link").is_symlink()
     assert (tmp_path / "real").read_bytes() == b"1"
+
+
+def test_save_passes_on_the_options_of_the_plot(tmp_path: Path) -> None:
+    result = mc.load("starter").one_way("risk", points=3)
+    result.save(tmp_path / "cost.svg", show="cost")
+    result.save(tmp_path / "effect.svg", show="effect")
+    assert (tmp_path / "cost.svg").read_bytes() != (tmp_path / "effect.svg").read_bytes()
+    with pytest.raises(InputError, match=r"choices are \.png"):
+        result.save(tmp_path / "cost.csv", show="cost")

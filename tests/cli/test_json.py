@@ -1,0 +1,96 @@
+"""Scripts rely on the fields that docs/json.md names, so the commands must print those and no others."""
+
+import re
+
+import pytest
+
+import markov_cea as mc
+from docs.refresh import ROOT
+
+PAGE = (ROOT / "docs" / "json.md").read_text(encoding="utf-8")
+SECTIONS = dict(re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", PAGE, re.MULTILINE))
+
+
+def model(risk=0.2):
+    """Every name of its own that can be a key begins with "my"."""
+    states = {
+        "my_well": {
+            "per_year": {"my_qaly": 1},
+            "chance": [{"p": "risk * rr", "to": "my_dead"}, {"p": "#", "to": "my_well"}],
+        },
+        "my_dead": {"on_entry": {"my_deaths": 1}},
+    }
+    life = {"markov": "life", "start": "my_well"}
+    price = {"label": "Price", "kind": "total", "strategy": "my_treat", "outcome": "my_cost", "within": 1}
+    return {
+        "format": 1,
+        "outcomes": {"my_cost": {"kind": "cost"}, "my_qaly": {"kind": "effect"}, "my_deaths": {"kind": "harm"}},
+        "analysis": {"wtp": 100},
+        "parameters": {
+            "risk": {"value": risk, "range": [0.1, 1.5], "distribution": {"type": "beta", "alpha": 2, "beta": 8}},
+            "price": {"value": 50, "range": [0, 500]},
+            "rr": 1,
+        },
+        "chains": {"life": {"cycle": "year", "cycles": 5, "states": states}},
+        "tree": {
+            "decision": [
+                {"name": "my_wait", **life},
+                {"name": "my_treat", "set": {"rr": 0.5}, "pay": {"my_cost": "price"}, **life},
+            ]
+        },
+        "scenarios": {"impossible": {"set": {"risk": 2}}},
+        "subgroups": {"young": {"share": 0.5, "set": {}}, "old": {"share": "#", "set": {"rr": 1.5}}},
+        "conditions": [{"label": "Plausible", "outcome": "my_deaths", "strategy": "my_wait", "between": [0, 0.99]}],
+        "published": [price | {"value": 50}],
+        "targets": [price | {"value": 60}],
+    }
+
+
+M, VERSUS = model(), ("--versus", "my_wait")
+RUNS = {
+    "run, rank": [("run", M, *VERSUS)],
+    "parameters": [("parameters", M)],
+    "trace": [("trace", M, "--strategy", "my_wait")],
+    "check": [("check", M)],
+    "reproduce": [("reproduce", M)],
+    "one-way, threshold, tornado": [("one-way", M, "price"), ("threshold", M), ("tornado", M)],
+    "two-way": [("two-way", M, "risk", "price", "--points", 3)],
+    "scenarios": [("scenarios", M), ("scenarios", M, "--vary", "risk=0.1,2")],
+    "psa": [("psa", M, "--draws", 100)],
+    "voi": [("voi", M, "--draws", 200, "--population", 10, "--study", "risk", "--sizes", 10)],
+    "microsim": [("microsim", M, "--people", 100)],
+    "totals": [("totals", M, *VERSUS)],
+    "yearly": [("yearly", M)],
+    "subgroups": [("subgroups", M)],
+    "calibrate": [("calibrate", M, "price")],
+    "draw": [("draw", M, "--values"), ("draw", M, "--chain", "life")],
+    "explain, diff": [("explain", M, "--strategy", "my_wait"), ("diff", M, model(risk=0.3))],
+}
+
+
+def fields(document):
+    if isinstance(document, list):
+        return {field for item in document for field in fields(item)}
+    if isinstance(document, dict):
+        return {key for key in document if "my_" not in key} | fields(list(document.values()))
+    return set()
+
+
+def named(section):
+    return set(re.findall(r'"(\w+)"', SECTIONS[section]))
+
+
+@pytest.mark.filterwarnings("ignore::markov_cea.ModelWarning")
+@pytest.mark.parametrize("section", [each for each in SECTIONS if each != "Other commands"])
+def test_the_page_names_each_field(cli, section):
+    printed = fields([cli(*words, "--json").json for words in RUNS[section]])
+    if section == "psa":
+        result = mc.load(M).psa(draws=100)
+        printed |= fields([result.loss().to_dict(), result.convergence().to_dict()])
+    has_ranking = re.search(r'That of `run`|"strategies",', SECTIONS[section])
+    assert printed - (named("run, rank") if has_ranking else set()) <= named(section) <= printed
+
+
+def test_documents_are_written_with_json_too(cli):
+    assert cli("report", "sumatriptan", "--draws", 100, "--out", "a.html", "--json").json == {"file": "a.html"}
+    assert cli("export", "sumatriptan", "--out", "a.xlsx", "--json").json == {"file": "a.xlsx"}
