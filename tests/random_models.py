@@ -294,6 +294,30 @@ def model(seed):
     return Maker(seed).model()
 
 
+def with_economics(seed):
+    """The same model with delays, other ways to discount, a sum of outcomes, subgroups and a valuation."""
+    document, maker = model(seed), Maker(seed)
+
+    def delay(part):
+        if isinstance(part, dict) and "markov" in part:
+            part |= maker.sometimes(0.6, delay=maker.choice([0.25, 1, 2.6]))
+        for inner in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+            delay(inner)
+
+    delay([document["tree"], document["subtrees"]])
+    outcomes, first = document["outcomes"], next(iter(document["outcomes"]))
+    for outcome in outcomes.values():
+        outcome["discounting"] = maker.choice(["compound", "continuous", "whole_years"])
+        outcome |= maker.sometimes(0.4, discount="if(time < 2, 0.2, interest)")
+    outcomes["in_all"] = {"kind": "count", "sum": {name: maker.choice([1, -0.5, 3]) for name in outcomes}}
+    well = {"per_year": {first: 2}, "chance": [{"p": 0.3, "to": "Out"}, {"p": "#", "to": "In"}]}
+    document["chains"]["side"] = {"cycle": "year", "cycles": 4, "states": {"In": well, "Out": {}}}
+    document["valuations"] = {"one_more": {"outcome": first, "of": {"markov": "side", "start": "In"}}}
+    document["tree"]["pay"] = document["tree"].get("pay", {}) | {first: "one_more"}
+    shares = {"some": {"share": 0.3, "set": {"risk": 0.4, "wait": 2}}, "others": {"share": "#", "set": {}}}
+    return document | maker.sometimes(0.6, subgroups=shares)
+
+
 def draws(seed, n):
     """n sets of values for some top-level parameters. `span` moves horizons, and `wait` the clocks' thresholds."""
     maker = Maker(seed)

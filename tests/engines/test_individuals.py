@@ -52,6 +52,13 @@ def test_random_models_agree_with_the_cohort(tmp_path, path):
     assert 0.6 < np.std(firsts) < 1.4
 
 
+def test_they_agree_also_with_delays_sums_subgroups_and_valuations(tmp_path, path):
+    models = {seed: mc.load(random_models.write(random_models.with_economics(seed), tmp_path)) for seed in SEEDS[:24]}
+    found = [each for seed, loaded in models.items() if (each := distances(loaded, seed)) is not None]
+    assert len(found) > len(models) / 2
+    assert max(abs(each).max() for each in found) < 4.5
+
+
 def test_that_comparison_catches_a_planted_bias(tmp_path, monkeypatch):
     monkeypatch.setattr(people, "uniforms", lambda *given, fair=people.uniforms: fair(*given) * 0.98)
     found = (distances(random_model(seed, tmp_path), seed) for seed in SEEDS)
