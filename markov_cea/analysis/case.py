@@ -45,13 +45,19 @@ class Options(TypedDict, total=False):
 class Case:
     """`cost` and `effect` name outcomes; where the model has none of that kind, it is ranked as 0."""
 
-    loaded: Loaded
     options: Options
-    request: Request
     plan: Plan
     cost: str | None
     effect: str | None
     wtp: float | None
+
+    @property
+    def loaded(self) -> Loaded:
+        return self.plan.loaded
+
+    @property
+    def request(self) -> Request:
+        return self.plan.request
 
     def changed(self, **options: Unpack[Options]) -> "Case":
         """The same model, with these options over the present ones."""
@@ -133,7 +139,7 @@ def make_case(loaded: Loaded, options: Options) -> Case:
     wtp = checked_wtp(options.get("wtp"))
     request = _request(options, tuple(name for name in (cost, effect) if name))
     plan = _compiled(loaded, request)
-    return Case(loaded, options, request, plan, cost, effect, spec.analysis.wtp if wtp is None else wtp)
+    return Case(options, plan, cost, effect, spec.analysis.wtp if wtp is None else wtp)
 
 
 # Cases that differ only in what is ranked share a plan.
