@@ -179,6 +179,13 @@ class _Parser:
     def unexpected(self, wanted: str) -> ModelError:
         """Work out what was meant where `wanted` should stand."""
         if self.kind == "end":
+            if found := _outdented(self.text):
+                bracket, line, later = found
+                return self.error(
+                    f"a bracket is never closed; by the indentation, the {bracket} on line {line} or one inside it "
+                    f"should end before line {later}",
+                    line,
+                )
             bracket, line = self.opened[-1]
             return self.error(f"the {bracket} opened on line {line} is never closed; add {_closer(bracket)}", line)
         if advice := self.quote_advice() or self.comma_advice(wanted):
@@ -238,6 +245,34 @@ class _Parser:
                     return f"{written} has a comma; type {written.replace(',', '')}, or use a point for decimals"
                 return f"{written} has a decimal comma; type {written.replace('.', '').replace(',', '.')}"
         return None
+
+
+def _outdented(text: str) -> tuple[str, int, int] | None:
+    """The first inner bracket that a later line is indented out of: the bracket, its line and that line.
+
+    An unclosed brace takes the closer of the one around it, so counting them would blame the outermost.
+    """
+    # Each open bracket, its line, that line's indentation, and the least that its entries have.
+    opened: list[tuple[str, int, int, int]] = []
+    line, indent, before = 1, 0, 0
+    for match in _TOKEN.finditer(text):
+        start = match.start(match.lastgroup or "end")
+        token = text[start : match.end()]
+        if token and (breaks := text.count("\n", before, start)):
+            margin = text[text.rfind("\n", 0, start) + 1 : start].expandtabs(4)
+            line, indent = line + breaks, len(margin) - len(margin.lstrip())
+            if len(opened) > 1:
+                bracket, opened_on, own, least = opened[-1]
+                if text[before] == bracket:  # The first entry shows how the others are indented.
+                    opened[-1] = bracket, opened_on, min(own, indent), min(least, indent)
+                elif indent < (own if token in "]}," else least):
+                    return bracket, opened_on, line
+        if token in ("{", "["):
+            opened.append((token, line, indent, indent + 1))
+        elif token in ("}", "]"):
+            opened.pop()
+        before = start
+    return None
 
 
 def _value_advice(bare: str) -> str:
