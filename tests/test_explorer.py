@@ -3,13 +3,15 @@
 import csv
 import http.client
 import json
+import os
+import shlex
 import signal
 import socket
 import subprocess
 import sys
-import threading
 from contextlib import closing
-from urllib.parse import urlsplit
+from functools import partial
+from urllib.parse import urlencode, urlsplit
 
 import pytest
 
@@ -58,10 +60,30 @@ def icer(answer):
     return float(list(csv.DictReader(answer["csv"].splitlines()))[-1]["icer"])
 
 
+def save(file, model):
+    """By a new file, as editors do: two quick writes of one size may have one time."""
+    file.with_suffix(".new").write_text(json.dumps(model, indent=1))
+    file.with_suffix(".new").replace(file)
+
+
 @pytest.fixture(scope="module")
-def address():
-    with running(treat_or_wait()) as found:
-        yield found
+def served(tmp_path_factory):
+    """One explorer for most tests, as its workers take a second to start."""
+    file = tmp_path_factory.mktemp("explorer") / "my model.json"
+    save(file, treat_or_wait())
+    with running(file) as address:
+        yield address, file
+
+
+@pytest.fixture
+def file(served):
+    yield served[1]
+    save(served[1], treat_or_wait())
+
+
+@pytest.fixture
+def address(served):
+    return served[0]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +120,7 @@ def test_only_its_own_page_is_answered(address):
         ({"set": {"years": 60_000}}, "too long"),
         ({"set": {"years": 1e300}}, "from 1 to 200,000"),
         ({"tab": "psa", "draws": 10_001}, "10000"),
-        ({"tab": "two-way"}, "two parameters"),
+        ({"tab": "psa", "draws": 10_000, "set": {"years": 50_000}}, "too much work"),
         ({"horizon": 1e9}, "horizon"),
         ({"parameters_from": "a.csv"}, "not permitted"),
         ({"scenario": "x" * 65_000}, "at most 64,000 bytes"),
@@ -108,25 +130,60 @@ def test_bad_or_large_requests_are_refused(address, question, message):
     assert message in ask(address, "plot", **question)["errors"][0]
 
 
-def test_waiting_work_is_dropped_for_newer_and_tables_go_first():
-    worker, started, go, done = Worker(), threading.Event(), threading.Event(), []
-    worker.submit("busy", lambda: (started.set(), go.wait()))
-    started.wait()
-    answers = [
-        worker.submit(lane, lambda name=name: done.append(name) or {}, slow=lane == "plot")
-        for lane, name in [("plot", "plot"), ("table", "old"), ("table", "new")]
-    ]
-    go.set()
-    assert [each.result(10) for each in answers] == [{}, None, {}]
-    assert done == ["new", "plot"]
-    worker.close()
+def test_a_worker_that_dies_is_replaced():
+    with closing(Worker()) as worker:
+        assert "failed" in worker.run(partial(os._exit, 1))["errors"][0]
+        assert worker.run(partial(dict, svg="drawn"))["svg"] == "drawn"
+    assert "stopped" in worker.run(dict)["errors"][0]
+
+
+def test_the_table_and_frontier_are_answered_while_a_slow_tab_runs(address, monkeypatch):
+    run, meanwhile = Worker.run, []
+
+    def slowly(worker, job):
+        monkeypatch.setattr(Worker, "run", run)
+        meanwhile.extend([icer(ask(address, set={"price": 7})), ask(address, "plot")["svg"]])
+        return {}
+
+    monkeypatch.setattr(Worker, "run", slowly)
+    ask(address, "plot", tab="tornado")
+    assert meanwhile[0] == pytest.approx(70) and "<svg" in meanwhile[1]
+
+
+def test_the_map_starts_with_inputs_that_change_the_decision(address, file):
+    model = treat_or_wait()
+    # Treating is preferred while price + fee < 10,000 * risk, which no fee in its range undoes.
+    model["parameters"] = {"fee": {"value": 0, "range": [0, 50]}, **model["parameters"]}
+    model["parameters"]["risk"]["range"] = [0.05, 0.4]
+    model["tree"]["decision"][1]["pay"]["cost"] = "price + fee"
+    save(file, model)
+    answer = ask(address, "plot", tab="two-way")
+    assert (answer["x"], answer["y"]) == ("price", "risk")
+    for name in ("fee", "price"):
+        del model["parameters"][name]["range"]
+    save(file, model)
+    assert "two parameters" in ask(address, "plot", tab="two-way")["errors"][0]
+
+
+def test_a_saved_view_is_repeated_by_its_command_and_by_its_scenario(address, file, cli):
+    view = {"scenario": "high", "horizon": 3, "discount": 0.25}
+    assert ask(address, "save", **view)["scenario"] is None
+    saved = ask(address, "save", **view, set={"price": 300})
+    assert saved["beyond"] == "--horizon 3 --discount 0.25"
+    scenario = json.loads(saved["scenario"])
+    expected = 300 / (0.2 / 1.25 + (0.64 - 0.36) / 1.25**2)
+    for command in (saved["command"], scenario["scenarios"]["explored"]["note"].partition(": ")[2]):
+        words = [word.strip('"') for word in shlex.split(command, posix=os.name == "posix")]
+        assert cli(*words[1:], "--json").json["strategies"][1]["icer"] == pytest.approx(expected)
+        save(file, treat_or_wait() | scenario)
+    assert "explored_2" in ask(address, "save", set={"price": 1})["scenario"]
 
 
 def test_a_starting_expression_is_kept_and_saved_over_its_scenario():
     with running(treat_or_wait(), set={"risk": "risk / 2", "price": "500"}, scenario="high") as address:
         start = ask(address, "model")["start"]
         assert icer(ask(address, **start)) == pytest.approx(500 / 0.1)
-        saved = json.loads(ask(address, "scenario", **start)["text"])
+        saved = json.loads(ask(address, "save", **start)["scenario"])
     assert "note" not in saved["scenarios"]["explored"]
     ranked = mc.load(treat_or_wait() | saved).run(scenario="explored").to_dict()["strategies"]
     assert ranked[1]["icer"] == pytest.approx(500 / 0.1)
@@ -200,7 +257,7 @@ def test_a_view_is_changed_by_keyboard_bookmarked_downloaded_and_reset(page, add
     page.get_by_role("slider", name="Price of the drug").press("End")
     shows(page, "#ranking", "40,000")
     shows(page, "#decision", "Wait is preferred")
-    page.get_by_label("Scenario").select_option("high")
+    page.get_by_role("combobox", name="Scenario").select_option("high")
     page.get_by_label("Discount, % a year").fill("25")
     page.keyboard.press("Enter")
     page.get_by_label("Ratios").select_option("Wait")
@@ -208,10 +265,11 @@ def test_a_view_is_changed_by_keyboard_bookmarked_downloaded_and_reset(page, add
     page.reload()
     shows(page, "#ranking", "Ratio vs Wait")
     assert icer({"csv": downloaded(page, "Table as CSV")}) == pytest.approx(4000 / (0.2 / 1.25))
-    assert json.loads(downloaded(page, "Save as scenario"))["scenarios"]["explored"]["set"] == {
-        "risk": 0.4,
-        "price": 4000,
-    }
+    page.get_by_role("button", name="Save as scenario").click()
+    shows(page, "#beyond", "does not hold --discount 0.25 --versus Wait")
+    saved = json.loads(downloaded(page, "Download scenario"))
+    assert saved["scenarios"]["explored"]["set"] == {"risk": 0.4, "price": 4000}
+    page.keyboard.press("Escape")
     page.get_by_label("Search inputs").fill("drug")
     assert page.locator(".input:visible").count() == 1
     page.get_by_role("button", name="Reset all").click()
@@ -226,19 +284,61 @@ def test_a_view_is_changed_by_keyboard_bookmarked_downloaded_and_reset(page, add
     shows(page, "#warnings", "outside its range")
 
 
-def test_every_tab_fits_a_phone_and_markup_stays_text(page):
+def test_every_tab_fits_a_phone_and_markup_stays_text(page, address, file):
     page.set_viewport_size({"width": 360, "height": 700})
-    with running(treat_or_wait(MARKUP, MARKUP, title=MARKUP, description=MARKUP)) as address:
-        page.goto(address)
-        page.focus("#tab-frontier")
-        for tab in ("Frontier", "Diagrams", "Trace", "Tornado", "Two-way map", "PSA"):
-            page.locator(f'#plot[alt^="{tab}"]').wait_for()
-            page.locator("#plot").evaluate("image => image.decode()")
-            assert page.evaluate("document.documentElement.scrollWidth") <= 360
-            page.keyboard.press("ArrowRight")
-        for selector in ("#title", "#description", "#decision", "#ranking", "#inputs", "[name=versus]"):
-            assert MARKUP in page.text_content(selector)
-        assert page.locator("img").count() == 1 and page.evaluate("window.ran") is None
+    save(file, treat_or_wait(MARKUP, MARKUP, title=MARKUP, description=MARKUP))
+    page.goto(f"{address}#{urlencode({'scenario': MARKUP, 'versus': MARKUP})}")
+    page.focus("#tab-frontier")
+    for tab in ("Frontier", "Diagrams", "Trace", "Tornado", "Two-way map", "PSA"):
+        page.locator(f'#plot[alt^="{tab}"]').wait_for()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        page.keyboard.press("ArrowRight")
+    assert page.is_visible("#ranking .sideways")
+    page.get_by_role("button", name="Save as scenario").click()
+    shows(page, "#command", MARKUP)
+    for selector in ("#title", "#description", "#decision", "#ranking", "#inputs", "[name=versus]", "#dropped"):
+        assert MARKUP in page.text_content(selector)
+    assert page.locator("img").count() == 1 and page.evaluate("window.ran") is None
+
+
+def test_choices_that_the_model_no_longer_has_are_dropped_and_named(page, address, file):
+    page.goto(f"{address}#set.price=300&set.risk=0.3&scenario=high&effect=gone&tab=gone&horizon=long")
+    shows(page, "#ranking", "2,000")
+    renamed = json.loads(json.dumps(treat_or_wait()).replace("price", "fee").replace("high", "worst"))
+    save(file, renamed)
+    shows(page, "#ranking", "6,667")
+    for dropped in ("price = 300", "scenario = high", "effect = gone", "tab = gone", "horizon = long"):
+        assert dropped in page.inner_text("#dropped")
+    page.wait_for_url(f"{address}#set.risk=0.3&tab=frontier")
+
+
+def test_one_control_holds_the_discount_rate(page, address, file):
+    model = treat_or_wait()
+    model["parameters"]["rate"] = {"value": 0.25, "label": "Yearly rate"}
+    model["outcomes"] = {name: each | {"discount": "rate"} for name, each in model["outcomes"].items()}
+    save(file, model)
+    page.goto(address)
+    shows(page, "#rates", "Cost 25%, QALYs 25%")
+    assert page.is_hidden("[data-name=rate]")
+    page.goto(f"{address}#set.rate=0.1")
+    shows(page, "[data-name=rate]:visible", "Yearly rate")
+    shows(page, "#ranking", "11,000")
+    page.get_by_label("Discount, % a year").fill("20")
+    page.keyboard.press("Enter")
+    shows(page, "#ranking", "12,000")
+    assert page.is_hidden("[data-name=rate]")
+
+
+def test_a_moving_slider_asks_for_the_first_table_and_the_last(page, address):
+    page.goto(address)
+    page.wait_for_selector("#result[aria-busy=false]")
+    asked = []
+    page.on("request", lambda sent: sent.url.endswith("/table") and asked.append(sent.post_data_json["set"]["price"]))
+    page.get_by_role("slider", name="Price of the drug").evaluate(
+        "it => { for (let at = 100; at <= 3000; at += 100) { it.value = at; it.dispatchEvent(new Event('input')) } }"
+    )
+    shows(page, "#ranking", "30,000")
+    assert asked == [100, 3000]
 
 
 def test_the_page_follows_the_file_and_outlasts_a_mistake(page, tmp_path):

@@ -1,60 +1,45 @@
-"""What the page is told: the model's choices, and the results of the analyses as plain data."""
+"""What the page is told: the model's choices, and the ranked table."""
 
-import json
 import math
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
-from markov_cea.analysis.axes import ranged_axes
-from markov_cea.analysis.black_box import base_values
 from markov_cea.analysis.case import Case, Options
-from markov_cea.analysis.parameters import parameters
+from markov_cea.analysis.parameters import Listed, parameters
 from markov_cea.engines.cohort import Block
-from markov_cea.errors import InputError, MarkovCeaError, ModelWarning, warn
 from markov_cea.model import Model
-from markov_cea.views.cells import printable, shown_columns
-from markov_cea.views.formats import table_bytes
+from markov_cea.views.cells import printable
 from markov_cea.views.ranking import RankingResult, decision_sentence
-from markov_cea.views.result import Result
-from markov_cea.views.table import Table
 from markov_cea.views.words import per_unit
-from markov_cea.web.question import Question, check_work
+from markov_cea.web.question import Question, check_work, rate_parameters
+from markov_cea.web.replies import Data, recorded_warnings, reply, table_data
+from markov_cea.web.saving import saved_view
+from markov_cea.web.tabs import frontier_job, tab_job
 from markov_cea.web.watching import Watched
-
-MAP_POINTS = 41
-# A tornado scans each range for thresholds.
-RUNS_PER_BAR = 100
-
-Data = dict[str, Any]
 
 
 class Explorer:
-    """Answers for one model. Only one thread may ask."""
+    """Answers for one model, which a command would call `name`. Only one thread at a time may ask."""
 
-    def __init__(self, watched: Watched, start: Options) -> None:
-        self.watched, self._start = watched, start
-        self._remembered = lru_cache(maxsize=8)(self._analyse)
+    def __init__(self, watched: Watched, start: Options, name: str) -> None:
+        self.watched, self._start, self._name = watched, start, name
+        self._remembered = lru_cache(maxsize=8)(self._run)
         self.topics: dict[str, Callable[[Question], Data]] = {
             "model": self._model,
             "table": self._table,
             "plot": self._plot,
-            "scenario": self._scenario,
+            "save": lambda question: saved_view(self._case(question), question.versus, self._name),
         }
 
     def answer(self, topic: str, question: Question) -> Data:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ModelWarning)
+        """An answer with a `job` is left for a worker to finish."""
+
+        def up_to_date() -> Data:
             self.watched.refresh()
-            try:
-                data = self.topics[topic](question)
-            except MarkovCeaError as error:
-                data = {"errors": [printable(str(finding)) for finding in error.findings]}
-        said = [printable(str(each.message)) for each in caught if issubclass(each.category, ModelWarning)]
-        return {**data, "warnings": list(dict.fromkeys(said))}
+            return self.topics[topic](question)
+
+        return reply(up_to_date)
 
     def _model(self, _: Question) -> Data:
         watched = self.watched
@@ -69,7 +54,6 @@ class Explorer:
             "mistakes": [printable(str(finding)) for finding in watched.mistakes],
             "title": spec.title or (watched.file.stem if watched.file else "Model"),
             "description": spec.description,
-            "file": watched.file and watched.file.name,
             "start": self._start,
             "usual": {"cost": case.cost, "effect": case.effect, "wtp": case.wtp},
             "scenarios": [[name, each.label or name] for name, each in spec.scenarios.items()],
@@ -77,7 +61,7 @@ class Explorer:
             "effects": outcomes("effect", "harm"),
             "strategies": case.plan.names,
             "chains": list(spec.chains),
-            "uncertain": bool(case.plan.uncertainties),
+            "rates": rate_parameters(case),
             "inputs": [
                 {
                     "name": each.name,
@@ -94,91 +78,66 @@ class Explorer:
         }
 
     def _table(self, question: Question) -> Data:
-        case, result = self._case(question), self._result(question, "frontier")
-        # A field invites slips such as 70 for 70%.
-        for path, message in base_values(Block(case.plan, {})):
-            if path[1] in case.request.given:
-                warn(message)
-        assert isinstance(result, RankingResult)
-        ranking = result._ranking
+        case, (result, said) = self._case(question), self._ranked(question)
+        ranking, inputs = result._ranking, parameters(case)
         return {
-            **_table_data(result),
+            **table_data(result),
             "decision": decision_sentence(ranking),
             "preferred": next((i for i, row in enumerate(ranking.rows) if row.name == ranking.preferred), None),
             "statuses": [row.status for row in ranking.rows],
             "wtp_unit": f"{case.units.currency} {per_unit(case.units)}".strip(),
+            "rates": _rates_in_force(case),
             "changes": _changes(case),
-            "values": {each.name: each.base for each in parameters(case)},
+            "values": {each.name: each.base for each in inputs},
+            "warnings": [*said, *_strays([each for each in inputs if each.name in case.request.given])],
         }
 
     def _plot(self, question: Question) -> Data:
-        from markov_cea.views.plots.style import plot_bytes
-
-        result = self._result(question, question.tab)
-        keywords: Data = {"show": question.show} if question.tab == "psa" else {}
-        svg = plot_bytes(result.plot(**keywords), Path("plot.svg")).decode()
-        return {**_table_data(result), "svg": svg}
-
-    def _scenario(self, question: Question) -> Data:
-        """The chosen scenario and the changed inputs, as one scenario."""
-        case = self._case(question)
-        given = dict(case.options.get("set") or {})
-        beneath = case.plan.spec.scenarios[question.scenario].set if question.scenario else {}
-        for each in parameters(case):
-            if isinstance(given.get(each.name), str) and each.name in beneath:
-                given[each.name] = each.written.value
-        scenario: Data = {"label": "From the explorer", "set": {**beneath, **given}}
-        others = {
-            key: value for key, value in case.options.items() if key not in ("set", "scenario") and value is not None
-        }
-        if others:
-            flags = (f"--{key.replace('_', '-')} {value}" for key, value in others.items())
-            scenario["note"] = f"Seen with {' '.join(flags)}"
-        return {"text": json.dumps({"scenarios": {"explored": scenario}}, indent=2, ensure_ascii=False) + "\n"}
+        if question.tab == "frontier":
+            return {"job": frontier_job(self._ranked(question)[0]._ranking)}
+        return {"job": tab_job(self._case(question), question)}
 
     def _case(self, question: Question) -> Case:
         return self.watched.case.changed(**question.options(self._start))
 
-    def _result(self, question: Question, tab: str) -> Result:
-        """The table and its plot share one run, as do the pictures of a PSA."""
-        own = {"diagram": {"chain"}, "trace": {"strategy", "branch"}, "tornado": {"on"}, "two-way": {"x", "y"}}
-        own |= {"frontier": {"versus"}, "psa": {"draws"}}
-        asked = question.model_copy(update={"tab": tab})
-        key = asked.model_dump_json(include={*Options.__optional_keys__, "tab", *own[tab]})
-        result, said = self._remembered(self.watched.version, key)
-        for message in said:
-            warn(message)
-        return result
+    def _ranked(self, question: Question) -> tuple[RankingResult, list[str]]:
+        """The table and the frontier share one run."""
+        asked = question.model_dump_json(include={*Options.__optional_keys__, "versus"})
+        return self._remembered(self.watched.version, asked)
 
-    def _analyse(self, _version: int, key: str) -> tuple[Result, list[str]]:
-        question = Question.model_validate_json(key)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ModelWarning)
-            result = _analysis(self._case(question), question)
-        return result, [str(each.message) for each in caught if issubclass(each.category, ModelWarning)]
+    def _run(self, _version: int, asked: str) -> tuple[RankingResult, list[str]]:
+        question = Question.model_validate_json(asked)
+        case = self._case(question)
+        check_work(case, 1)
+        with recorded_warnings() as said:
+            result = Model(case).run(versus=question.versus)
+        return result, said
 
 
-def _analysis(case: Case, question: Question) -> Result:
-    model = Model(case)
-    check_work(case, 1)
-    match question.tab:
-        case "frontier":
-            return model.run(versus=question.versus)
-        case "diagram":
-            return model.draw(question.chain)
-        case "trace":
-            return model.trace(question.strategy or model.strategies[0], branch=question.branch)
-        case "tornado":
-            check_work(case, RUNS_PER_BAR * len(ranged_axes(case)))
-            return model.tornado(on=question.on)
-        case "two-way":
-            if question.x is None or question.y is None:
-                raise InputError('a two-way map needs two parameters that have a "range"')
-            check_work(case, MAP_POINTS**2)
-            return model.two_way(question.x, question.y, points=MAP_POINTS)
-        case "psa":
-            check_work(case, question.draws)
-            return model.psa(draws=question.draws, jobs=1)
+def _strays(inputs: list[Listed]) -> Iterator[str]:
+    """A field invites slips such as 70 for 70%."""
+    for each in inputs:
+        low, high = each.ends or (None, None)
+        if low is None or high is None or each.base is None:
+            continue
+        slack = 1e-9 * abs(high - low)
+        if not low - slack <= each.base <= high + slack:
+            label = printable(each.written.label or each.name)
+            yield f"{label}: {each.base:.10g} is outside its range of {low:.10g} to {high:.10g}"
+
+
+def _rates_in_force(case: Case) -> str:
+    """The discount rates of the ranked outcomes, as in "Cost 3%, QALYs 1.5%"."""
+    plan, block = case.plan, Block(case.plan, {})
+
+    def rates(name: str) -> set[str]:
+        if parts := plan.spec.outcomes[name].sum:
+            return set().union(*map(rates, parts))
+        rate = plan.discounts[name].rate
+        return {"varying" if rate.by_cycle else f"{100 * block.value(rate)[0]:.4g}%"}
+
+    ranked = [name for name in (case.cost, case.effect) if name]
+    return ", ".join(f"{case.label(name)} {' and '.join(sorted(rates(name)))}" for name in ranked)
 
 
 def _changes(case: Case) -> str:
@@ -188,18 +147,6 @@ def _changes(case: Case) -> str:
     if len(labelled) == len(given):
         case = replace(case, options={**case.options, "set": labelled})
     return case.title.removeprefix(spec.title or "").removeprefix(": ")
-
-
-def _table_data(result: Result) -> Data:
-    shown: Table = result._summary()
-    columns = [
-        {"heading": column.heading, "numeric": column.numeric, "texts": list(column.texts)}
-        for column in shown_columns(shown)
-    ]
-    return {
-        "table": {"title": shown.title, "columns": columns, "notes": list(shown.notes)},
-        "csv": table_bytes(result._layout(), Path("table.csv")).decode(),
-    }
 
 
 def starting_view(options: Options) -> Options:

@@ -1,10 +1,10 @@
-"""The routes, and the guard that lets only the explorer's own page use them."""
+"""The routes, which are private to the page, and the guard that lets nothing else use them."""
 
 import asyncio
 import json
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from starlette.applications import Starlette
 from starlette.datastructures import Headers, MutableHeaders
@@ -16,9 +16,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from markov_cea.errors import InputError
 from markov_cea.web.answers import Explorer
 from markov_cea.web.question import read_question
+from markov_cea.web.replies import Data, error_data
 from markov_cea.web.worker import Worker
 
 MAX_REQUEST_BYTES = 64_000
+# These have a worker of their own, so that the frontier does not wait for them either.
+SLOW_TABS = ("tornado", "two-way", "psa")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "
@@ -31,10 +34,16 @@ _HEADERS = {
 }
 
 
-def make_app(explorer: Explorer, worker: Worker, port: int) -> ASGIApp:
+def make_app(explorer: Explorer, quick: Worker, slow: Worker, port: int) -> ASGIApp:
     # Read once, so that no request's path ever reaches the disk.
     files = (Path(__file__).parent / "assets").iterdir()
     assets = {path.name: (path.read_bytes(), _TYPES[path.suffix]) for path in files if path.suffix in _TYPES}
+    turns: dict[object, asyncio.Lock] = {each: asyncio.Lock() for each in (explorer, quick, slow)}
+
+    async def in_turn(doer: object, work: Callable[[], Data], request: Request) -> Data:
+        """A page waits for each answer before it asks again, so all that could pile up is from pages that have left."""
+        async with turns[doer]:
+            return {} if await request.is_disconnected() else await asyncio.to_thread(work)
 
     async def asset(request: Request) -> Response:
         found = assets.get(request.path_params.get("name", "index.html"))
@@ -56,11 +65,12 @@ def make_app(explorer: Explorer, worker: Worker, port: int) -> ASGIApp:
         except ClientDisconnect:
             return Response(status_code=400)
         except InputError as error:
-            return _json({"errors": list(map(str, error.findings))}, 400)
-        lane = request.headers.get("x-page"), topic
-        job = partial(explorer.answer, topic, question)
-        answer = await asyncio.wrap_future(worker.submit(lane, job, slow=topic == "plot"))
-        return Response(status_code=204) if answer is None else _json(answer)
+            return _json(error_data(error), 400)
+        answer = await in_turn(explorer, partial(explorer.answer, topic, question), request)
+        if "job" in answer:
+            worker = slow if question.tab in SLOW_TABS else quick
+            answer = await in_turn(worker, partial(worker.run, answer["job"]), request)
+        return _json(answer)
 
     routes = [
         Route("/", asset),
@@ -71,7 +81,7 @@ def make_app(explorer: Explorer, worker: Worker, port: int) -> ASGIApp:
     return _guarded(Starlette(routes=routes), port)
 
 
-def _json(data: dict[str, Any], status: int = 200) -> Response:
+def _json(data: Data, status: int = 200) -> Response:
     return Response(json.dumps(data, allow_nan=False), status, media_type="application/json")
 
 

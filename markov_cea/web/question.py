@@ -53,10 +53,10 @@ class Question(BaseModel):
         return Options(
             set={name: value if isinstance(value, str) else _plain(value) for name, value in self.set.items()},
             scenario=self.scenario,
-            wtp=self.wtp,
+            wtp=self.wtp and _plain(self.wtp),
             cost=self.cost,
             effect=self.effect,
-            horizon=self.horizon,
+            horizon=self.horizon and _plain(self.horizon),
             discount=self.discount,
             discounting=self.discounting,
         )
@@ -74,8 +74,15 @@ def read_question(body: bytes) -> Question:
         ) from None
 
 
+def rate_parameters(case: Case) -> list[str]:
+    """The parameters that are discount rates, and which the choice of a discount therefore replaces."""
+    spec = case.plan.spec
+    rates = {str(outcome.discount).strip() for outcome in spec.outcomes.values() if outcome.discount is not None}
+    return [name for name in spec.parameters if name in rates]
+
+
 def check_work(case: Case, runs: int) -> None:
-    """Refuse what would keep the one working thread from the sliders for long."""
+    """Refuse what would keep the explorer or a worker busy for long."""
     plan, advice = case.plan, "use the command line for it"
     if plan.needs_individuals and runs > 1:
         raise InputError(f"with individuals, this analysis is too slow for the explorer; {advice}")

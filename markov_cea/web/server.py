@@ -5,7 +5,7 @@ import socket
 import threading
 import time
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Unpack
 
@@ -47,10 +47,11 @@ def running(model: ModelLike | Model, *, port: int | None = 0, **options: Unpack
     asked = (model if isinstance(model, Model) else load(model))._base.changed(**options)
     fixed = Options(people=asked.options.get("people"), parameters_from=asked.options.get("parameters_from"))
     case = make_case(asked.loaded, fixed)
-    explorer, worker = Explorer(Watched(case, fixed), starting_view(asked.options)), Worker()
-    with _listening(port) as listener, _without_windows():
+    name = str(asked.loaded.source.file or "MODEL") if isinstance(model, Model | Mapping) else os.fspath(model)
+    explorer, quick, slow = Explorer(Watched(case, fixed), starting_view(asked.options), name), Worker(), Worker()
+    with _listening(port) as listener:
         port = listener.getsockname()[1]
-        app = make_app(explorer, worker, port)
+        app = make_app(explorer, quick, slow, port)
         config = uvicorn.Config(
             app, log_config=None, access_log=False, lifespan="off", ws="none", proxy_headers=False, server_header=False
         )
@@ -61,8 +62,9 @@ def running(model: ModelLike | Model, *, port: int | None = 0, **options: Unpack
             yield f"http://{LOOPBACK}:{port}/"
         finally:
             server.should_exit = True
+            quick.close()
+            slow.close()
             thread.join()
-            worker.close()
 
 
 def _listening(port: int | None) -> socket.socket:
@@ -78,16 +80,3 @@ def _listening(port: int | None) -> socket.socket:
     # Otherwise the body of each small answer waits 40 ms for its headers to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
-
-
-@contextmanager
-def _without_windows() -> Iterator[None]:
-    """A backend with windows works only on the main thread."""
-    import matplotlib.pyplot as plt
-
-    before = plt.get_backend()
-    plt.switch_backend("agg")
-    try:
-        yield
-    finally:
-        plt.switch_backend(before)

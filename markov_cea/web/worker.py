@@ -1,46 +1,72 @@
-"""The one thread that does all work, as neither matplotlib nor the warning filters are safe with more."""
+"""A process that draws plots and runs slow analyses, so that the table never waits for them.
 
+A thread would share Python's lock with the table, and neither matplotlib nor warning filters are safe in two.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
 import threading
-from collections.abc import Callable, Hashable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from contextlib import suppress
 
-MAX_WAITING = 32
+from markov_cea.web.replies import Data, Job, reply
 
-Job = Callable[[], dict[str, Any]]
-Answer = Future[dict[str, Any] | None]
+# Ctrl-C reaches every process of a terminal, and is the explorer's to act on.
+_SCRIPT = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import work; work()"
 
 
 class Worker:
-    """A job that is still waiting when another comes in its `lane` is dropped, and its answer is None."""
+    """Starts at its first job, and again after a failure. It takes one job at a time; any thread may close it."""
 
     def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "explorer")
+        self._process: subprocess.Popen[bytes] | None = None
+        self._is_closed = False
         self._lock = threading.Lock()
-        self._waiting: dict[Hashable, tuple[bool, Job, Answer]] = {}
 
-    def submit(self, lane: Hashable, job: Job, *, slow: bool = False) -> Answer:
-        """Quick jobs go before `slow` ones."""
-        answer: Answer = Future()
-        answer.set_running_or_notify_cancel()
+    def run(self, job: Job) -> Data:
+        """`job` must pickle."""
         with self._lock:
-            if lane in self._waiting:
-                self._waiting.pop(lane)[2].set_result(None)
-            elif len(self._waiting) >= MAX_WAITING:
-                self._waiting.pop(next(iter(self._waiting)))[2].set_result(None)
-            self._waiting[lane] = slow, job, answer
-        self._thread.submit(self._do_next)
+            if self._is_closed:
+                return {"errors": ["The explorer has stopped."]}
+            process = self._process = self._process or _started()
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump(job, process.stdin)
+            process.stdin.flush()
+            answer: Data = pickle.load(process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            self._end()
+            return {"errors": ["The plot failed; the explorer's terminal may say why."]}
         return answer
 
     def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
+        self._is_closed = True
+        self._end()
 
-    def _do_next(self) -> None:
+    def _end(self) -> None:
         with self._lock:
-            if not self._waiting:
-                return
-            _, job, answer = self._waiting.pop(min(self._waiting, key=lambda lane: self._waiting[lane][0]))
-        try:
-            answer.set_result(job())
-        except Exception as error:
-            answer.set_exception(error)
+            process, self._process = self._process, None
+        if process:
+            with suppress(OSError), process:
+                process.kill()
+
+
+def _started() -> "subprocess.Popen[bytes]":
+    # Not multiprocessing, which would run again the script that called `serve`.
+    # With -P, nothing is imported from the working folder, which may be a stranger's.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _SCRIPT],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "agg"},
+    )
+
+
+def work() -> None:
+    """Answer jobs until the explorer is gone."""
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            pickle.dump(reply(pickle.load(sys.stdin.buffer)), answers)
+            answers.flush()

@@ -13,7 +13,7 @@ const ABOUT = new Map([
 ]);
 
 // What a choice is while the address does not name it.
-export let usual = {};
+let usual = {};
 
 export function buildChoices(model) {
   const fill = (name, pairs) => {
@@ -30,7 +30,17 @@ export function buildChoices(model) {
   fill("strategy", model.strategies.map((name) => [name, name]));
   fill("x", ranged);
   fill("y", ranged);
-  usual = { ...model.usual, strategy: model.strategies[0], x: ranged[0]?.[0], y: ranged[1]?.[0] };
+  usual = { ...model.usual, strategy: model.strategies[0] };
+}
+
+// Why the page cannot show this value of a choice, if it cannot.
+export function choiceFault(name, value) {
+  if (name === "tab") return ABOUT.has(value) ? null : "there is no such tab";
+  const field = all("select[name], input[name]").find((each) => each.name === name);
+  if (!field) return "there is no such choice";
+  if (field.type === "number") return typeof value === "number" ? null : "it must be a number";
+  const isOffered = value !== "" && [...field.options].some((option) => option.value === value);
+  return isOffered ? null : "the model does not offer it";
 }
 
 export function showChoices() {

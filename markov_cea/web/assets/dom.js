@@ -20,11 +20,23 @@ export function showTable(box, { title, columns, notes }, rowClass = () => "") {
     element("tr", { className: rowClass(row) }, ...columns.map((column) => cell("td", column, column.texts[row]))));
   const head = element("thead", {}, element("tr", {}, ...columns.map((each) => cell("th", each, each.heading))));
   // The frame stays, and with it the focus and how far it is scrolled.
-  const frame = box.querySelector(".scroll") ??
-    box.appendChild(element("div", { className: "scroll", tabIndex: 0, role: "group", ariaLabel: "Table" }));
+  const frame = box.querySelector(".scroll");
   frame.replaceChildren(element("table", { ariaLabel: title }, head, element("tbody", {}, ...rows)));
-  box.querySelectorAll("p").forEach((note) => note.remove());
+  box.querySelectorAll(".note").forEach((note) => note.remove());
   box.append(...notes.map((note) => element("p", { className: "note" }, note)));
+  markOverflow(frame);
+}
+
+// Phones show no scroll bar, so a frame says itself that there is more to the side.
+export function markOverflow(frame) {
+  frame.classList.toggle("wide", frame.scrollWidth > frame.clientWidth + 1);
+  frame.classList.toggle("more", frame.scrollWidth > frame.clientWidth + frame.scrollLeft + 1);
+}
+
+export function watchOverflow(frame) {
+  frame.after(element("p", { className: "sideways", ariaHidden: "true" }, "Scroll sideways for more →"));
+  frame.addEventListener("scroll", () => markOverflow(frame));
+  new ResizeObserver(() => markOverflow(frame)).observe(frame);
 }
 
 export function download(name, text) {

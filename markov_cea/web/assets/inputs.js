@@ -4,12 +4,13 @@ import { $, element } from "./dom.js";
 import { state } from "./state.js";
 
 let rows = [];
+let rates = [];
 
-export function buildInputs(inputs, change) {
+export function buildInputs(model, change) {
+  rates = model.rates;
   const rank = (input) => (input.range ? 0 : input.formula ? 2 : 1);
-  rows = [...inputs].sort((a, b) => rank(a) - rank(b)).map((input, index) => makeRow(input, index, change));
+  rows = [...model.inputs].sort((a, b) => rank(a) - rank(b)).map((input, index) => makeRow(input, index, change));
   $("#inputs").replaceChildren(...rows.map((row) => row.box));
-  filterInputs();
 }
 
 function makeRow(input, index, change) {
@@ -60,13 +61,19 @@ export function showInputs(values) {
     if (slider && value !== null) Object.assign(slider, { value, ariaValueText: text });
     box.classList.toggle("changed", state.has(key));
     undo.hidden = !state.has(key);
+    for (const control of [field, slider].filter(Boolean)) {
+      control.disabled = rates.includes(input.name) && state.has("discount");
+    }
   }
+  filterInputs();
 }
 
 export function filterInputs() {
   const words = $("#search").value.toLowerCase().split(/\s+/);
-  for (const { input, box } of rows) {
-    box.hidden = !words.every((word) => `${input.label} ${input.name}`.toLowerCase().includes(word));
+  for (const { input, key, box } of rows) {
+    // A model's only discount rate has its control already, among the choices.
+    const isTheDiscount = rates.length === 1 && rates[0] === input.name && !state.has(key);
+    box.hidden = isTheDiscount || !words.every((word) => `${input.label} ${input.name}`.toLowerCase().includes(word));
   }
   $("#no-inputs").hidden = rows.some((row) => !row.box.hidden);
 }

@@ -1,130 +1,134 @@
-// Asks the server whenever the view or the model changes, and shows only answers that are up to date as such.
+// Asks again whenever the view or the model changes. What is not yet up to date is marked as busy.
 
-import { buildChoices, listenToChoices, showChoices, usual } from "./choices.js";
-import { $, download, showMessages, showTable } from "./dom.js";
+import { buildChoices, choiceFault, listenToChoices, showChoices } from "./choices.js";
+import { $, all, download, element, markOverflow, showMessages, showTable, watchOverflow } from "./dom.js";
 import { buildInputs, filterInputs, showInputs } from "./inputs.js";
-import { question, readAddress, state, writeAddress } from "./state.js";
+import { listenToSaving } from "./saving.js";
+import { ask, lane } from "./server.js";
+import { dropStale, question, readAddress, state, writeAddress } from "./state.js";
 
 const POLL_MS = 600;
-// A plot waits for the slider to rest; the frontier is also redrawn now and then while it moves.
-const REST_MS = 150;
-// The table cannot follow while one of these runs, so they wait longer.
+// These take seconds, so they wait for a slider to rest.
 const SLOW_TABS = new Set(["tornado", "two-way", "psa"]);
-const LONG_REST_MS = 600;
-const FRONTIER_MS = 700;
-const PAGE = String(Math.random());
+const REST_MS = 400;
 
-let model, table, plot, plotTimer;
+const [tables, quickPlots, slowPlots] = [lane(), lane(), lane()];
+let model, table, plot, restTimer;
+let dropped = [];
 let turn = 0; // Counts changes; an answer belongs to the turn in which it was asked for.
-let isAsking = false;
-let plotAskedAt = 0;
-let plotTurn = -1;
-
-// Null where a newer request took this one's place.
-async function ask(topic, body) {
-  try {
-    const response = await fetch(`/api/${topic}`, {
-      method: "POST", headers: { "Content-Type": "application/json", "X-Page": PAGE }, body: JSON.stringify(body),
-    });
-    if (response.status === 204) return null;
-    return response.status >= 500 ? { errors: ["The explorer failed; its terminal says why."] } : await response.json();
-  } catch {
-    return { errors: ["The explorer does not answer."] };
-  }
-}
 
 function change(key, value) {
   if (value === null) state.delete(key);
   else state.set(key, value);
   if (key === "strategy") state.delete("branch");
-  if (key === "tab") $("#figure").hidden = true;
+  if (key === "discount") for (const name of model.rates) state.delete(`set.${name}`);
   update();
 }
 
 function update() {
-  turn += 1;
+  const asked = ++turn;
+  showDropped([...dropped, ...dropStale(model, choiceFault)]);
   writeAddress();
   showChoices();
   showInputs(table?.values);
-  clearTimeout(plotTimer);
+  clearTimeout(restTimer);
+  const view = question();
+  if (view.tab !== plot?.tab) $("#figure").hidden = $("#plot-errors").hidden = true;
   $("#result").ariaBusy = $("#panel").ariaBusy = "true";
   $("#save-table").disabled = $("#save-plot").disabled = $("#save-details").disabled = true;
-  updateTable();
+  tables(() => updateTable(view, asked));
 }
 
-// One request at a time, always for the latest view.
-async function updateTable() {
-  if (isAsking) return;
-  isAsking = true;
-  let asked, answer;
-  do {
-    asked = turn;
-    answer = await ask("table", question());
-    if (answer) showRanking(answer);
-    if (asked !== turn && isFrontierDue()) updatePlot();
-  } while (asked !== turn || !answer);
-  isAsking = false;
-  $("#result").ariaBusy = "false";
-  $("#save-table").disabled = Boolean(answer.errors);
-  const rest = SLOW_TABS.has(state.get("tab")) && !$("#figure").hidden ? LONG_REST_MS : REST_MS;
-  if (answer.errors) $("#panel").ariaBusy = "false";
-  else plotTimer = setTimeout(updatePlot, isFrontierDue() ? 0 : rest);
+function showDropped(messages) {
+  dropped = messages;
+  showMessages($("#dropped"), dropped);
 }
 
-const isFrontierDue = () => state.get("tab") === "frontier" && performance.now() - plotAskedAt > FRONTIER_MS;
+async function updateTable(view, asked) {
+  const answer = await ask("table", view);
+  showRanking(answer);
+  if (asked === turn) {
+    $("#result").ariaBusy = "false";
+    $("#save-table").disabled = Boolean(answer.errors);
+    if (answer.errors) $("#panel").ariaBusy = "false";
+  }
+  if (answer.errors) return;
+  const draw = () => updatePlot(view, asked);
+  if (!SLOW_TABS.has(view.tab)) quickPlots(draw);
+  else if (asked === turn) {
+    restTimer = setTimeout(slowPlots, $("#figure").hidden ? 0 : REST_MS, async () => asked === turn && draw());
+  }
+}
 
 function showRanking(answer) {
   showMessages($("#errors"), answer.errors);
   document.body.classList.toggle("failed", Boolean(answer.errors));
   $("#glance").textContent = answer.errors?.[0] ?? answer.decision;
   if (answer.errors) return;
+  $("#glance").append(element("small", {}, headline(answer)));
   table = answer;
-  $("#decision").textContent = answer.decision;
+  $("#decision").replaceChildren(element("span", {}, answer.decision));
   $("#changes").textContent = answer.changes ? `Changed from the base case: ${answer.changes}` : "Base case";
   $("#wtp-unit").textContent = answer.wtp_unit;
+  $("#rates").textContent = `Discount in force: ${answer.rates}`;
   const notes = answer.table.notes.filter((note) => note !== answer.decision);
   showTable($("#ranking"), { ...answer.table, notes }, (row) => (row === answer.preferred ? "preferred" : answer.statuses[row]));
   showMessages($("#warnings"), answer.warnings);
   showInputs(answer.values);
 }
 
-async function updatePlot() {
-  const asked = turn;
-  const body = { x: usual.x, y: usual.y, ...question() };
-  plotAskedAt = performance.now();
-  const answer = await ask("plot", body);
-  if (!answer || asked < plotTurn || body.tab !== state.get("tab")) return;
-  plotTurn = asked;
-  const news = answer.warnings?.filter((warning) => !table?.warnings.includes(warning));
+// The preferred strategy's totals and ICER, which move with a slider even while the decision stands.
+function headline({ table: { columns }, preferred }) {
+  const chosen = columns.filter((each, at) => each.numeric && each.texts[preferred] && (at < 3 || each.heading === "ICER"));
+  return chosen.map((each) => `${each.heading} ${each.texts[preferred]}`).join(" · ");
+}
+
+async function updatePlot(view, asked) {
+  const answer = await ask("plot", view);
+  const image = answer.errors ? null : await decoded(answer.svg);
+  // A quick plot that is a moment behind keeps the picture moving; a slow one would pass for the answer.
+  if (asked !== turn && (SLOW_TABS.has(view.tab) || view.tab !== state.get("tab"))) return;
+  const news = answer.warnings?.filter((warning) => !table.warnings.includes(warning));
   showMessages($("#plot-errors"), answer.errors ?? news);
-  $("#figure").hidden = Boolean(answer.errors);
-  if (!answer.errors) showPlot(answer, body.tab);
+  $("#figure").hidden = !image;
+  if (image) showPlot({ ...answer, tab: view.tab }, image);
   if (asked !== turn) return;
   $("#panel").ariaBusy = "false";
   $("#save-plot").disabled = $("#save-details").disabled = false;
 }
 
-function showPlot(answer, tab) {
-  plot = { ...answer, tab };
-  const image = $("#plot");
-  URL.revokeObjectURL(image.src);
-  image.src = URL.createObjectURL(new Blob([answer.svg], { type: "image/svg+xml" }));
-  image.alt = `${$(`#tab-${tab}`).textContent}: ${answer.table.title}`;
-  image.className = tab;
-  $("#numbers").hidden = $("#save-details").hidden = tab === "frontier";
-  showTable($("#details"), answer.table);
+// Ready before it is shown, so that the plot does not blink.
+async function decoded(svg) {
+  const image = element("img", { id: "plot", src: URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" })) });
+  await image.decode();
+  return image;
+}
+
+function showPlot(answer, image) {
+  plot = answer;
+  const alt = `${$(`#tab-${plot.tab}`).textContent}: ${plot.table?.title ?? table.decision}`;
+  URL.revokeObjectURL($("#plot").src);
+  $("#plot").replaceWith(Object.assign(image, { alt, className: plot.tab }));
+  markOverflow(image.parentElement);
+  $("#numbers").hidden = $("#save-details").hidden = !plot.table;
+  if (plot.table) showTable($("#details"), plot.table);
+  if (plot.tab !== "two-way") return;
+  // The inputs that the explorer picked stay, or the axes would change as a slider moves.
+  state.set("x", plot.x).set("y", plot.y);
+  writeAddress();
+  showChoices();
 }
 
 async function loadModel() {
   const answer = await ask("model", {});
-  if (!answer || answer.errors) return showMessages($("#errors"), answer?.errors);
+  if (answer.errors) return showMessages($("#errors"), answer.errors);
   if (!model) readAddress(answer.start);
   model = answer;
   document.title = $("#title").textContent = model.title;
   $("#description").textContent = model.description;
   showMessages($("#mistakes"), model.mistakes);
   buildChoices(model);
-  buildInputs(model.inputs, change);
+  buildInputs(model, change);
   update();
 }
 
@@ -141,10 +145,14 @@ async function watch() {
 }
 
 listenToChoices(change);
+listenToSaving();
+all(".scroll").forEach(watchOverflow);
 $("#search").addEventListener("input", filterInputs);
+$("#dismiss").addEventListener("click", () => showDropped([]));
 $("#reset").addEventListener("click", () => {
-  const tab = $("[aria-selected=true]")?.dataset.tab ?? "frontier";
+  const tab = state.get("tab");
   state.clear();
+  showDropped([]);
   change("tab", tab);
 });
 $("#jump").addEventListener("click", (event) => {
@@ -155,14 +163,10 @@ $("#jump").addEventListener("click", (event) => {
 $("#save-table").addEventListener("click", () => download("results.csv", table.csv));
 $("#save-details").addEventListener("click", () => download(`${plot.tab}.csv`, plot.csv));
 $("#save-plot").addEventListener("click", () => download(`${plot.tab}.svg`, plot.svg));
-$("#save-scenario").addEventListener("click", async () => {
-  const answer = await ask("scenario", question());
-  if (answer?.errors) showMessages($("#errors"), answer.errors);
-  else if (answer) download("scenario.json", answer.text);
-});
 addEventListener("hashchange", () => {
   if (!model) return;
   readAddress(model.start);
+  showDropped([]);
   update();
 });
 watch();

@@ -4,7 +4,6 @@ const NUMBERS = new Set(["wtp", "horizon", "discount", "draws", "branch"]);
 
 export const state = new Map();
 
-// What is not a number stays text, for the server to refuse by name.
 const numberOrText = (text) => (text.trim() && Number.isFinite(Number(text)) ? Number(text) : text);
 
 export function readAddress(start) {
@@ -17,8 +16,26 @@ export function readAddress(start) {
     for (const [key, value] of Object.entries(options)) state.set(key, value);
     for (const [name, value] of Object.entries(set)) state.set(`set.${name}`, value);
   }
+}
+
+// Drops what the model does not offer, as after an edit or from an old bookmark, and says what went.
+export function dropStale(model, choiceFault) {
+  const names = new Set(model.inputs.map((input) => input.name));
+  const inputFault = (name, value) => {
+    if (!names.has(name)) return `the model has no input "${name}"`;
+    if (typeof value !== "number" && value !== model.start.set[name]) return `"${name}" must be a number`;
+    if (model.rates.includes(name) && state.has("discount")) return `the chosen discount replaces "${name}"`;
+  };
+  const dropped = [];
+  for (const [key, value] of state) {
+    const fault = key.startsWith("set.") ? inputFault(key.slice(4), value) : choiceFault(key, value);
+    if (!fault) continue;
+    state.delete(key);
+    dropped.push(`${key.replace(/^set\./, "")} = ${value}: ${fault}.`);
+  }
   // An address is never empty again, so that one without changes does not mean the starting view.
   if (!state.has("tab")) state.set("tab", "frontier");
+  return dropped;
 }
 
 let timer;

@@ -1,0 +1,28 @@
+// Asking the explorer.
+
+export async function ask(topic, body) {
+  try {
+    const response = await fetch(`/api/${topic}`, {
+      method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body),
+    });
+    return response.status >= 500 ? { errors: ["The explorer failed; its terminal says why."] } : await response.json();
+  } catch {
+    return { errors: ["The explorer does not answer."] };
+  }
+}
+
+// Does one job at a time. Of those that come meanwhile only the last is done, so requests never pile up.
+export function lane() {
+  let next, isBusy;
+  return async (job) => {
+    next = job;
+    if (isBusy) return;
+    isBusy = true;
+    while (next) {
+      const now = next;
+      next = null;
+      await now().catch(reportError);
+    }
+    isBusy = false;
+  };
+}

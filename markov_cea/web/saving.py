@@ -1,0 +1,50 @@
+"""A view in the forms that outlast the page: a command that repeats it, and a scenario of its inputs."""
+
+import json
+import os
+import shlex
+from collections.abc import Mapping
+from itertools import count
+from subprocess import list2cmdline
+
+from markov_cea.analysis.case import Case
+from markov_cea.analysis.parameters import parameters
+from markov_cea.web.replies import Data
+
+
+def saved_view(case: Case, versus: str | None, model_name: str) -> Data:
+    """`scenario` is None where no input is changed. `beyond` are the options that a scenario cannot hold."""
+    given, chosen = case.options.get("set") or {}, case.request.scenario
+    beyond = _flags({**case.options, "set": None, "scenario": None, "versus": versus})
+    inputs = [*_flags({"scenario": chosen}), *(word for name in given for word in ("--set", f"{name}={given[name]}"))]
+    run = ["markov-cea", "run", model_name]
+    text = None
+    if given:
+        names = (f"explored_{number}" if number > 1 else "explored" for number in count(1))
+        name = next(each for each in names if each not in case.plan.spec.scenarios)
+        scenario: Data = {"label": "From the explorer", "set": _settings(case)}
+        if beyond:
+            command = _typed([*run, "--scenario", name, *beyond])
+            scenario["note"] = f"A scenario holds only inputs. To repeat the view that it came from: {command}"
+        text = json.dumps({"scenarios": {name: scenario}}, indent=2, ensure_ascii=False) + "\n"
+    return {"command": _typed([*run, *inputs, *beyond]), "scenario": text, "beyond": _typed(beyond)}
+
+
+def _settings(case: Case) -> dict[str, float | str]:
+    """The chosen scenario and the changed inputs, as one."""
+    given, chosen = dict(case.options.get("set") or {}), case.request.scenario
+    beneath = case.plan.spec.scenarios[chosen].set if chosen else {}
+    for each in parameters(case):
+        # An expression may read the scenario's value, which it is about to replace.
+        if isinstance(given.get(each.name), str) and each.name in beneath:
+            given[each.name] = each.written.value
+    return {**beneath, **given}
+
+
+def _flags(options: Mapping[str, object]) -> list[str]:
+    pairs = ((key, value) for key, value in options.items() if value is not None)
+    return [word for key, value in pairs for word in (f"--{key.replace('_', '-')}", str(value))]
+
+
+def _typed(words: list[str]) -> str:
+    return list2cmdline(words) if os.name == "nt" else shlex.join(words)

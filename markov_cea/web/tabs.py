@@ -1,0 +1,102 @@
+"""What each tab shows. `tab_job` runs in the explorer, and the job that it gives in a worker."""
+
+import pickle
+from functools import lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from markov_cea.analysis.axes import in_turn, ranged_axes
+from markov_cea.analysis.case import Case, make_case
+from markov_cea.analysis.contest import INVALID, contest
+from markov_cea.analysis.ranking import Ranking
+from markov_cea.engines.evaluate import evaluate
+from markov_cea.errors import InputError
+from markov_cea.model import Model
+from markov_cea.views.ranking import RankingResult
+from markov_cea.views.result import Result
+from markov_cea.web.question import Question, check_work, rate_parameters
+from markov_cea.web.replies import Data, Job, recorded_warnings, table_data
+
+MAP_POINTS = 41
+# A tornado scans each range for thresholds.
+RUNS_PER_BAR = 100
+RUNS_TO_WEIGH_AN_INPUT = 5
+
+
+def frontier_job(ranking: Ranking) -> Job:
+    """Draws the table's own ranking, so the model is not run twice."""
+    return partial(_frontier, ranking)
+
+
+def tab_job(case: Case, question: Question) -> Job:
+    """Refuses too much work."""
+    runs = question.draws if question.tab == "psa" else 1
+    if question.tab == "tornado":
+        runs = RUNS_PER_BAR * len(ranged_axes(case))
+    elif question.tab == "two-way":
+        if (count := len(ranged_axes(case))) < 2:
+            raise InputError('a two-way map needs two parameters that have a "range"')
+        runs = MAP_POINTS**2 + RUNS_TO_WEIGH_AN_INPUT * count
+    check_work(case, runs)
+    return partial(_tab, pickle.dumps((case.loaded, case.options)), question)
+
+
+def _frontier(ranking: Ranking) -> Data:
+    return {"svg": _svg(RankingResult(ranking))}
+
+
+def _tab(packed: bytes, question: Question) -> Data:
+    if question.tab == "two-way" and not (question.x and question.y):
+        others = (name for name in _by_weight(_case(packed)) if name not in (question.x, question.y))
+        question = question.model_copy(update={"x": question.x or next(others), "y": question.y or next(others)})
+    # The pictures of a PSA share one run.
+    result, said = _analysed(packed, question.model_dump_json(exclude={"show"}))
+    svg = _svg(result, show=question.show) if question.tab == "psa" else _svg(result)
+    return {**table_data(result), "svg": svg, "warnings": said, "x": question.x, "y": question.y}
+
+
+@lru_cache(maxsize=8)
+def _case(packed: bytes) -> Case:
+    return make_case(*pickle.loads(packed))
+
+
+@lru_cache(maxsize=8)
+def _analysed(packed: bytes, asked: str) -> tuple[Result, list[str]]:
+    model, question = Model(_case(packed)), Question.model_validate_json(asked)
+    result: Result
+    with recorded_warnings() as said:
+        if question.tab == "diagram":
+            result = model.draw(question.chain)
+        elif question.tab == "trace":
+            result = model.trace(question.strategy or model.strategies[0], branch=question.branch)
+        elif question.tab == "tornado":
+            result = model.tornado(on=question.on)
+        elif question.tab == "two-way":
+            assert question.x and question.y
+            result = model.two_way(question.x, question.y, points=MAP_POINTS)
+        else:
+            result = model.psa(draws=question.draws, jobs=1)
+    return result, said
+
+
+def _by_weight(case: Case) -> list[str]:
+    """Inputs by how much of their range changes the decision, and then by how far they move it or how near they come.
+
+    A discount rate is a choice and not an unknown, so it comes last.
+    """
+    axes, choice, rates = ranged_axes(case), contest(case, None, None), rate_parameters(case)
+    names, grids = [each.name for each in axes], [each.grid(RUNS_TO_WEIGH_AN_INPUT) for each in axes]
+    totals = evaluate(case.plan, in_turn(names, grids))
+    winners, usual = choice.judge(totals)[0], choice.judge(case.totals[None])[0]
+    cost_scale, effect_scale = (float(np.ptp(each)) or 1.0 for each in case.costs_and_effects(case.totals))
+    margins = choice.margins(totals, (cost_scale, effect_scale))
+    leads = np.where(winners == INVALID, np.inf, np.where(winners == usual, margins, -margins))
+    each_lead = dict(zip(names, np.split(leads, np.cumsum([len(each) for each in grids])[:-1]), strict=True))
+    return sorted(names, key=lambda name: (name in rates, -(each_lead[name] < 0).mean(), each_lead[name].min()))
+
+
+def _svg(result: Result, **keywords: str) -> str:
+    from markov_cea.views.plots.style import plot_bytes
+
+    return plot_bytes(result.plot(**keywords), Path("plot.svg")).decode()  # type: ignore[arg-type]
