@@ -1,7 +1,7 @@
 """Published figures beside the model's own."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from markov_cea.analysis.axes import axis
@@ -26,11 +26,12 @@ class Comparison:
     computed: float | str | None
     within: float | None
     holds: bool
+    is_target: bool = False
 
     @property
     def verdict(self) -> Verdict:
         if self.holds:
-            return "fitted" if self.figure.fitted else "reproduced"
+            return "fitted" if self.figure.fitted or self.is_target else "reproduced"
         return "known miss" if self.figure.miss else "fails"
 
 
@@ -38,7 +39,16 @@ def reproduce(case: Case) -> list[Comparison]:
     if not case.plan.spec.published:
         warn('the model has no "published" figures to reproduce')
     published = case.plan.spec.published
-    return [_compare(figure, own) for figure, own in zip(published, cases_of(case, published), strict=True)]
+    targets = list(map(_quantity, case.plan.spec.targets))
+    return [
+        replace(_compare(figure, own), is_target=_quantity(figure) in targets)
+        for figure, own in zip(published, cases_of(case, published), strict=True)
+    ]
+
+
+def _quantity(figure: figures.Published) -> dict[str, object]:
+    """What a figure and a target share if they are the same number. An ICER's comparator may go unsaid in one."""
+    return figure.model_dump(include={"kind", "strategy", "outcome", "state", "time", "value"}) | figure.options()
 
 
 def _compare(figure: figures.Figure, case: Case) -> Comparison:

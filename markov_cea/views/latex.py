@@ -3,7 +3,7 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from markov_cea.views.cells import ShownColumn, one_line, shown_columns
 from markov_cea.views.table import Table
@@ -34,12 +34,14 @@ _ESCAPES = str.maketrans(
     | {symbol: f"\\{symbol}" for symbol in "$%&#_{}"}
     | _TEXT
 )
-_HEADING_WIDTH = 12
+# In characters, each about half an em: a page's line, the space between columns, and the least that text is wrapped to.
+_LINE, _GAP, _NARROWEST = 74, 3, 12
 
 
 def to_latex(table: Table) -> str:
     columns = shown_columns(table)
-    cells = [[_cell(text, column) for text in column.texts] for column in columns]
+    widths = _widths(columns)
+    cells = [[_cell(text, each, width) for text in each.texts] for each, width in zip(columns, widths, strict=True)]
     lines = [
         r"% Needs \usepackage{booktabs}. Scripts other than Latin need XeLaTeX or LuaLaTeX.",
         r"\begin{table}[htbp]",
@@ -48,7 +50,7 @@ def to_latex(table: Table) -> str:
         r"\smallskip",
         rf"\begin{{tabular}}{{{''.join(map(_alignment, columns))}}}",
         r"\toprule",
-        _row(map(_heading, columns)),
+        _row(map(_heading, columns, widths)),
         r"\midrule",
         *map(_row, zip(*cells, strict=True)),
         r"\bottomrule",
@@ -65,7 +67,25 @@ def _escaped(text: str) -> str:
     return "{}".join(part.translate(_ESCAPES) for part in re.split(r"(?<=-)(?=-)", composed))
 
 
-def _cell(text: str, column: ShownColumn) -> str:
+def _widths(columns: Sequence[ShownColumn]) -> list[int]:
+    """The widest columns of text give way until the table fits a line, or can shrink no more."""
+
+    def width(column: ShownColumn, most: int) -> int:
+        longest = max(map(len, column.texts), default=0)
+        words = [word for text in (column.heading, *column.texts) for word in text.split()]
+        return max([longest if column.numeric else min(longest, most), *map(len, words)])
+
+    for most in range(_LINE, _NARROWEST - 1, -1):
+        widths = [width(column, most) for column in columns]
+        if sum(widths) + _GAP * len(widths) <= _LINE:
+            break
+    return widths
+
+
+def _cell(text: str, column: ShownColumn, width: int) -> str:
+    if len(text) > width:
+        # A ragged "p" column would need another package.
+        return rf"\parbox[t]{{{width / 2:g}em}}{{\raggedright\strut {_escaped(text)}\strut}}"
     return _escaped(re.sub("^-", "−", text) if column.numeric else text)
 
 
@@ -73,10 +93,9 @@ def _alignment(column: ShownColumn) -> str:
     return "r" if column.numeric else "l"
 
 
-def _heading(column: ShownColumn) -> str:
+def _heading(column: ShownColumn, width: int) -> str:
     """Stack a long heading, so that it does not push the table off the page."""
-    width = max([_HEADING_WIDTH, *map(len, column.texts)])
-    lines = textwrap.wrap(column.heading, width, break_long_words=False)
+    lines = textwrap.wrap(column.heading, max(width, _NARROWEST), break_long_words=False)
     stack = r"\\".join(map(_escaped, lines))
     return rf"\begin{{tabular}}[b]{{@{{}}{_alignment(column)}@{{}}}}{stack}\end{{tabular}}" if len(lines) > 1 else stack
 

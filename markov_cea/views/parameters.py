@@ -83,6 +83,10 @@ class ParametersResult(Result):
             raise InputError("the model reads this file, which would be overwritten", Place(str(path)))
         if path.suffix.lower() in (".md", ".tex"):
             return table_bytes(self._summary(), path)
+        if path.suffix.lower() == ".xlsx":
+            from markov_cea.views.sheets import to_xlsx  # openpyxl is slow to import
+
+            return to_xlsx(self._layout(), "Parameters")
         return super()._file(path, **plot_options)
 
 

@@ -40,8 +40,8 @@ class ReproductionResult(Result):
 
         columns = [
             column("label", "Figure"),
-            column("published", "Published", [_text(each.published, 12) for each in comparisons]),
-            column("computed", "Computed", [_text(each.computed, _digits(each)) for each in comparisons]),
+            column("published", "Published", [figure_text(each.published, 12) for each in comparisons]),
+            column("computed", "Computed", [figure_text(each.computed, _digits(each)) for each in comparisons]),
             column("difference", "Difference", [_difference(each) for each in comparisons]),
             column("within", "Allowed", [_allowed(each) for each in comparisons]),
             column("verdict", "Result", verdicts),
@@ -78,10 +78,10 @@ def _gap(each: Comparison) -> float | None:
 
 def _digits(each: Comparison) -> int:
     """As many as the paper gives, and at least four."""
-    return max(4, len(_text(each.published, 12).replace(",", "").replace(".", "").lstrip("-0")))
+    return max(4, len(figure_text(each.published, 12).replace(",", "").replace(".", "").lstrip("-0")))
 
 
-def _text(value: float | str | None, digits: int) -> str:
+def figure_text(value: float | str | None, digits: int) -> str:
     return number_text(value, digits=digits) if isinstance(value, float) else value or "none"
 
 
@@ -101,5 +101,5 @@ def _allowed(each: Comparison) -> str:
     if not isinstance(figure, Measured):
         return ""
     if figure.interval:
-        return " to ".join(_text(end, 10) for end in figure.interval)
-    return f"±{_text(figure.within, 10) if figure.within else 0}"
+        return " to ".join(figure_text(end, 10) for end in figure.interval)
+    return f"±{figure_text(figure.within, 10) if figure.within else 0}"

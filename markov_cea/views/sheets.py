@@ -20,10 +20,10 @@ _NUMBER = re.compile(
 _WIDEST_COLUMN = 60
 
 
-def to_xlsx(table: Table) -> bytes:
+def to_xlsx(table: Table, name: str = "Results") -> bytes:
     workbook = Workbook()
     sheet = workbook.worksheets[0]
-    sheet.title = "Results"
+    sheet.title = name
     fill_sheet(sheet, table)
     output = io.BytesIO()
     workbook.save(output)

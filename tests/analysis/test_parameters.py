@@ -145,7 +145,7 @@ def test_nothing_that_is_read_is_overwritten(cli):
     cli("parameters", MODEL, "--out", "p.xlsx")
     before = Path("p.xlsx").read_bytes()
     for command in ("run", "parameters"):
-        assert "overwritten" in cli(command, MODEL, "--parameters-from", "p.xlsx#Results", "--out", "p.xlsx").err
+        assert "overwritten" in cli(command, MODEL, "--parameters-from", "p.xlsx#Parameters", "--out", "p.xlsx").err
     with pytest.raises(mc.InputError, match="overwritten"):
         mc.load(MODEL).parameters(parameters_from="p.xlsx").save("p.xlsx")
     assert "leave out --write" in cli("calibrate", MODEL, "--parameters-from", "p.xlsx", "--write").err

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import subprocess
 import sys
@@ -86,6 +87,15 @@ def test_xlsx_has_real_numbers_and_no_formulas() -> None:
 
 def test_latex_escapes_markup() -> None:
     assert r"(5\%) \& \#\_\{\textbackslash{}\}" in table_bytes(TABLE, Path("a.tex")).decode()
+
+
+def test_latex_wraps_only_text_that_would_leave_the_page() -> None:
+    long = "word " * 30 + "end"
+    table = Table("", [Column("a", "A", ["brief", "too"]), Column("b", "B", [long, "short"])])
+    body = table_bytes(table, Path("a.tex")).decode()
+    (width,) = re.findall(r"parbox\[t\]\{([\d.]+)em\}", body)
+    assert 20 < float(width) < 34  # an article's line is 37 em of small type
+    assert long in body
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")

@@ -1,12 +1,16 @@
 import hashlib
 import io
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import markov_cea as mc
 from markov_cea.views.report import write_report
+from markov_cea.views.report.decision import decision
+from markov_cea.views.report.study import Study
 from tests.models import model, options, survival
 from tests.tools import browser  # noqa: F401
 
@@ -70,11 +74,14 @@ def test_a_whole_report_has_the_right_numbers_and_keeps_markup_as_text(opened, c
         ["Wait", "$0", "1.5", "frontier", "", "", "", "", "$1,500"],
         [MARKUP, "$300", "1.9", "frontier", "Wait", "$300", "0.4", "$750", "$1,600"],
     ]
-    assert cells(page, "sensitivity") == [[f"{MARKUP} price", "300", "400", MARKUP, "Wait"]]
+    assert cells(page, "sensitivity") == [[f"{MARKUP} price", "300", "100 to 600", "above 400", "Wait"]]
     assert "steps of at most 1/1,000 of its width" in page.inner_text("#sensitivity")
-    assert "stays preferred in 0 of 1 scenario" in page.inner_text(".points")
-    assert "1 figure: 1 missed" in page.inner_text(".points")
-    assert page.locator("#inputs .assumed code").all_inner_texts() == ["price"]
+    assert f"changes in the one scenario: {MARKUP} (to Wait)" in page.inner_text(".points")
+    assert "misses the one published figure" in page.inner_text(".points")
+    assert "not firm. It changes within the range of 1 input, in the one scenario and in" in page.inner_text(".verdict")
+    assert page.locator("#inputs .amber code").all_inner_texts() == ["price"]
+    assert "uniform: 300 (110 to 490)" in " ".join(page.inner_text("#inputs").split())
+    assert cells(page, "scenarios") == [[MARKUP, MARKUP, "300", "500"]]
     share = page.locator(".figures strong").last.inner_text()
     assert float(share.removesuffix("%")) == pytest.approx(75, abs=4.2)  # 3 standard errors
     assert share in cli("psa", written, "--draws", 1000, "--seed", 3).out
@@ -95,20 +102,69 @@ def test_its_table_is_that_of_run_under_the_same_options(opened, cli):
     printed = [line.split() for line in cli("run", *asked).out.splitlines()[4:6]]
     assert [" ".join(row).split() for row in cells(page, "results")] == printed
     assert "runs for 10 years" in page.inner_text("#methods")
-    assert "Discounted at 2% a year" in page.inner_text("#methods")
+    assert "Discounting at 2% a year applies to" in page.inner_text("#methods")
 
 
 def test_what_a_bare_tree_cannot_have_is_left_out_with_the_reason(opened):
     page = opened(options({"A": (0, 1), "B": (10, 2), "C": (50, 3)}))
     assert "No strategy is best on both" in page.inner_text(".verdict")
+    assert page.locator(".points .doubts").all_inner_texts() == ["One input at a time", "All inputs at once"]
     said = page.inner_text("#left-out")
     for reason in ("no parameters", "no Markov chain", "no input has a range", "no scenarios", "no published figures"):
         assert reason in said
     assert page.locator("nav a").all_inner_texts() == ["Results", "Structure", "Checks", "Methods"]
 
 
-def test_a_tie_is_called_one(opened):
-    assert opened(options({"A": (1, 1), "B": (1, 1), "C": (3, 0)})).inner_text(".verdict h2") == "A and B are tied"
+def first_page(written, **asked):
+    """Without the pictures, which take most of a report's time."""
+    study = Study(mc.load(written)._base.changed(**asked), None, 0)
+    for name in ("tornado", "comparisons"):
+        with suppress(mc.InputError):
+            getattr(study, name)
+    return decision(study)
+
+
+def three_ways(price, **keys):
+    """At 100 a QALY, A is worth 100 and B 90. C is worth 200 less its price, so it wins below 100."""
+    written = options({"A": (0, 1), "B": (110, 2), "C": ("price", 2)})
+    return written | {"parameters": {"price": price}, "analysis": {"wtp": 100}} | keys
+
+
+@pytest.mark.parametrize(
+    ("ends", "told"), [([50, 300], "price below 100"), ([20, 60], "price throughout its range"), ([120, 300], None)]
+)
+def test_an_input_that_favours_a_third_strategy_is_told(ends, told):
+    page = first_page(three_ways({"value": 150, "range": ends}))
+    assert (page.points[0].doubts, bool(page.warnings)) == (bool(told), bool(told))
+    assert (told or "No change of choice was found") in page.points[0].text
+
+
+def test_the_tornado_names_the_third_strategy():
+    ax = mc.load(three_ways({"value": 150, "range": [50, 300]})).tornado().plot(Figure().subplots())
+    assert "flips at 100 (C)" in [each.get_text() for each in ax.texts]
+
+
+def test_without_a_preferred_strategy_nothing_is_called_firm():
+    written = options({"A": (0, 1), "B": ("price", 3)}) | {"parameters": {"price": {"value": 20, "range": [10, 50]}}}
+    point = first_page(written).points[0]
+    assert (point.doubts, "the ICER runs from 5 to 25" in point.text) == (True, True)
+
+
+def test_a_calibration_target_is_not_called_reproduced():
+    ratio = {"label": "Ratio", "kind": "icer", "strategy": "C", "value": 50}
+    published = [ratio | {"within": 1}, {"label": "Choice", "kind": "preferred", "value": "C"}]
+    written = three_ways({"value": 50, "range": [0, 90]}, published=published, targets=[ratio | {"versus": "A"}])
+    assert list(mc.load(written).reproduce().table["verdict"]) == ["fitted", "reproduced"]
+    page = first_page(written)
+    assert page.figures[-1] == ("50", "per QALY, against A (fitted)")
+    assert page.warnings[0][1].endswith('gives "Ratio" (50).')
+
+
+@pytest.mark.parametrize(
+    ("totals", "wtp"), [({"B": (1, 1), "C": (3, 0)}, None), ({"B": (1, 1), "C": (9, 2)}, 2), ({"B": (3, 2)}, 2)]
+)
+def test_a_tie_is_called_one(totals, wtp):
+    assert first_page(options({"A": (1, 1), **totals}), wtp=wtp).headline == "A and B are tied"
 
 
 def test_a_tree_too_large_to_draw(opened):

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from markov_cea.analysis.thresholds import Crossing
 from markov_cea.analysis.tornado import Bar, Reading, Tornado
 from markov_cea.errors import InputError
 from markov_cea.views.numbers import number_text
@@ -40,7 +41,7 @@ def plot_tornado(tornado: Tornado, top: int = 15, ax: Axes | None = None) -> Axe
     """The `top` widest bars and all that flip the decision, with anything unusual in words beside them."""
     if top < 1:
         raise InputError(f"the number of bars must be 1 or more, not {top}")
-    bars = tornado.bars[:top] + [bar for bar in tornado.bars[top:] if bar.flips]
+    bars = tornado.bars[:top] + [bar for bar in tornado.bars[top:] if bar.flips or bar.scan.hides_a_change]
     ax = new_axes(ax, (8.5, 2.1 + 0.38 * len(bars)))
     ax.use_sticky_edges = False
     for row, bar in enumerate(bars):
@@ -48,7 +49,7 @@ def plot_tornado(tornado: Tornado, top: int = 15, ax: Axes | None = None) -> Axe
             _draw_bar(ax, row, bar, bar.least, bar.most, tornado)
         else:
             _describe(ax, row, bar, tornado)
-        note_row(ax, row, "\n".join(_notes(bar)))
+        note_row(ax, row, "\n".join(_notes(bar, tornado)))
     marks = {str(line.get_label()): line for line in ax.lines}
     entries: list[Entry] = [(Patch(color=tone), name) for name, tone in _TONES.items() if ax.patches]
     entries += [(marks[name], name) for name in _MARKS if name in marks]
@@ -62,7 +63,8 @@ def plot_tornado(tornado: Tornado, top: int = 15, ax: Axes | None = None) -> Axe
         ax.set_xticks([tick for tick in ax.get_xticks() if ax.patches and max(left, 0) <= tick <= right])
     literal(ax.set_xlabel(_measure_label(tornado)))
     if left_out := len(tornado.bars) - len(bars):
-        ax.set_title(f"The {len(bars)} widest of {len(tornado.bars)}; {left_out} not shown", fontsize=FONT_SIZE)
+        more = f", and {len(bars) - top} more that can flip the decision" * (len(bars) > top)
+        ax.set_title(f"The {top} widest of {len(tornado.bars)}{more}; {left_out} not shown", fontsize=FONT_SIZE)
     legend_below(ax, entries, columns=2)
     return ax
 
@@ -109,14 +111,20 @@ def _inner_extremes(bar: Bar) -> list[Reading]:
     return [each for each in (bar.least, bar.most) if each and each.at not in shown]
 
 
-def _notes(bar: Bar) -> list[str]:
+def _notes(bar: Bar, tornado: Tornado) -> list[str]:
     def listed(texts: list[str]) -> str:
         return ", ".join(texts[:3]) + (f" and {len(texts) - 3} more" if len(texts) > 3 else "")
+
+    def flip(crossing: Crossing) -> str:
+        """A strategy that is not one of the pair is named, since the bar does not show it."""
+        names = map(tornado.contest.name, (crossing.below, crossing.above))
+        others = [name for name in names if name and name not in tornado.pair]
+        return value_text(crossing.value, axis) + f" ({' to '.join(others)})" * bool(others)
 
     axis = bar.axis
     spans = [f"{value_text(each.low, axis)} to {value_text(each.high, axis)}" for each in bar.scan.invalid]
     parts = {
-        "flips at": [value_text(crossing.value, axis) for crossing, _ in bar.flips],
+        "flips at": [flip(crossing) for crossing, _ in bar.flips],
         "extreme at": [value_text(each.at, axis) for each in _inner_extremes(bar)],
         "invalid from": spans,
     }

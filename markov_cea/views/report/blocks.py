@@ -1,8 +1,8 @@
 """What a section of the report is made of. All text here is plain: the template escapes it."""
 
 import base64
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -28,13 +28,12 @@ class Text:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table. `marked` rows stand out; `beneath` has a second line for a row's first cell."""
+    """A table. `marks` gives some rows a CSS class; `beneath` has a second line for a row's first cell."""
 
     kind: ClassVar[str] = "grid"
     caption: str
     table: Table
-    marked: Collection[int] = ()
-    mark: str = "chosen"
+    marks: Mapping[int, str] = field(default_factory=dict)
     beneath: Mapping[int, str] = field(default_factory=dict)
 
     @property
@@ -70,6 +69,15 @@ class Picture:
 Block = Text | Grid | Picture
 
 
+def by_label(grid: Grid, labels: Mapping[str, str], heading: str = "Input") -> Grid:
+    """Where the first column names parameters, puts their labels above the names."""
+    first, *rest = grid.table.columns
+    names = [str(name) for name in first.values]
+    first = replace(first, heading=heading, texts=[labels.get(name, name) for name in names])
+    beneath = {row: name for row, name in enumerate(names) if name in labels}
+    return replace(grid, table=replace(grid.table, columns=[first, *rest]), beneath=beneath)
+
+
 def picture(caption: str, ax: "Axes") -> Picture:
     """As SVG, which prints sharply. Its letters are outlines, so it needs no font."""
     from markov_cea.views.plots.style import plot_bytes
@@ -88,8 +96,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def listed(texts: Sequence[str], most: int = 6, between: str = ", ") -> str:
-    """As in "a, b and c", or "a, b and 7 more"."""
+def some(number: int, count: int, noun: str) -> str:
+    """As in "2 of the 5 scenarios" or "both scenarios"."""
+    if number < count:
+        return f"{number} of the {count} {noun}s"
+    return {1: f"the one {noun}", 2: f"both {noun}s"}.get(count, f"all {count} {noun}s")
+
+
+def listed(texts: Sequence[str], most: int = 6) -> str:
+    """As in "a, b and c", or "a, b and 7 more". Semicolons part texts that could run together."""
     shown = [*texts[:most], f"{len(texts) - most} more"] if len(texts) > most + 1 else list(texts)
-    last = " and " if between == ", " or len(shown) == 2 else f"{between}and "
-    return last.join(filter(None, [between.join(shown[:-1]), *shown[-1:]]))
+    if len(shown) > 2 and any(mark in text for text in shown for mark in (", ", " and ", " or ")):
+        return f"{'; '.join(shown[:-1])}; and {shown[-1]}"
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -7,7 +7,7 @@ from markov_cea.engines import cohort as engine
 from markov_cea.expressions.terms import Term, parts
 from markov_cea.plan.structure import Cohort, Population
 from markov_cea.views.numbers import number_text
-from markov_cea.views.report.blocks import Block, Text, listed
+from markov_cea.views.report.blocks import Block, Text, counted, listed
 from markov_cea.views.report.study import Study
 from markov_cea.views.words import wtp_text
 
@@ -18,11 +18,11 @@ _CORRECTIONS = {
     "end": "counting people at the end of each cycle, without correction",
     "simpson": "with Simpson's rule as the within-cycle correction",
 }
-_DISCOUNTING = {"compound": "", "continuous": ", continuously", "whole_years": ", by whole years"}
+_DISCOUNTING = {"compound": "", "continuous": " (continuous)", "whole_years": " (by whole years)"}
 
 
 def methods(study: Study) -> Iterator[Block]:
-    yield Text(" ".join([*_design(study), *_discounting(study), *_question(study)]))
+    yield Text(" ".join([*_design(study), *_question(study), *_discounting(study), *_uncertainty(study)]))
 
 
 def _design(study: Study) -> Iterator[str]:
@@ -31,16 +31,14 @@ def _design(study: Study) -> Iterator[str]:
     if plan.cohorts:
         engine_name = "a transmission model" if study.is_continuous else "a Markov cohort model"
         kind += f" that leads into {'a Markov model' if plan.needs_individuals else engine_name}"
-    compared = (
-        f"{len(names)} strategies ({listed(names, 10, '; ')}) are compared" if names[1:] else "One strategy is run"
-    )
-    yield f"{compared} in {kind}."
+    compared = f"compares {len(names)} strategies: {listed(names, 10)}" if names[1:] else "has one strategy"
+    yield f"The model is {kind}. It {compared}."
     if plan.needs_individuals:
-        yield f"It is simulated for {plan.people:,} individuals, with the same random numbers under every strategy."
+        yield f"It is simulated for {plan.people:,} individuals (seed 0), with the same luck under every strategy."
     for name in dict.fromkeys(cohort.chain for cohort in plan.cohorts):
         yield _chain(study, name, [cohort for cohort in plan.cohorts if cohort.chain == name])
     if subgroups := [each.label or name for name, each in study.spec.subgroups.items()]:
-        yield f"Results are pooled over subgroups: {listed(subgroups, 10, '; ')}."
+        yield f"Results are pooled over subgroups: {listed(subgroups, 10)}."
 
 
 def _chain(study: Study, name: str, cohorts: list[Cohort]) -> str:
@@ -87,23 +85,28 @@ def _discounting(study: Study) -> Iterator[str]:
             if math.isnan(rate)
             else f"at {number_text(100 * rate, digits=6)}% a year"
         )
-        words = f"Discounted {how}{_DISCOUNTING[discount.method]}" if rate else "Not discounted"
+        words = f"Discounting {how}{_DISCOUNTING[discount.method]}" if rate else "No discounting"
         alike.setdefault(words, []).append(study.case.label(name))
-    yield from (f"{words}: {listed(labels, len(labels), '; ')}." for words, labels in alike.items())
+    yield from (f"{words} applies to {listed(labels, len(labels))}." for words, labels in alike.items())
 
 
 def _outcome(study: Study, name: str) -> str:
     summed = [study.case.label(part) for part, _ in study.plan.sums.get(name, ())]
-    return f'"{study.case.label(name)}"' + f" (made from {listed(summed, len(summed), '; ')})" * bool(summed)
+    return f'"{study.case.label(name)}"' + f" (made from {listed(summed, len(summed))})" * bool(summed)
 
 
 def _question(study: Study) -> Iterator[str]:
     case, plan = study.case, study.plan
     if case.cost:
-        yield f"The perspective is that of the outcome {_outcome(study, case.cost)}."
+        yield f"The perspective covers the costs counted in {_outcome(study, case.cost)}."
     if case.effect:
         yield f"The effect is measured by {_outcome(study, case.effect)}{'; less is better' * case.units.harm}."
     if case.wtp is not None and len(plan.names) > 1:
         yield f"The preferred strategy has the highest net monetary benefit at {wtp_text(case.wtp, case.units)}."
+
+
+def _uncertainty(study: Study) -> Iterator[str]:
+    if study.has("tornado"):
+        yield f"One-way sensitivity analysis covers {counted(len(study.tornado.bars), 'input')}."
     if study.has("psa"):
-        yield f"The probabilistic analysis uses {len(study.sample.numbers):,} random draws, with seed {study.seed}."
+        yield f"Probabilistic analysis uses {counted(len(study.sample.numbers), 'draw')}, with seed {study.seed}."

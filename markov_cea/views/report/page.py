@@ -18,7 +18,7 @@ from markov_cea.errors import InputError, MarkovCeaError, ModelWarning, Place
 from markov_cea.views.cells import printable
 from markov_cea.views.files import extension, write_files
 from markov_cea.views.progress import progress_bar
-from markov_cea.views.report import methods, results, structure
+from markov_cea.views.report import inputs, methods, results, sensitivity, structure
 from markov_cea.views.report.blocks import Block, Text
 from markov_cea.views.report.decision import decision
 from markov_cea.views.report.study import Study
@@ -29,9 +29,9 @@ _Writer = Callable[[Study], Iterable[Block]]
 _SECTIONS: dict[str, tuple[str, _Writer]] = {
     "results": ("Results", results.ranking),
     "diagrams": ("Structure", structure.diagrams),
-    "inputs": ("Inputs", structure.inputs),
+    "inputs": ("Inputs", inputs.inputs),
     "traces": ("Traces", structure.traces),
-    "sensitivity": ("Sensitivity and thresholds", results.sensitivity),
+    "sensitivity": ("Sensitivity and thresholds", sensitivity.sensitivity),
     "scenarios": ("Scenarios", results.scenarios),
     "probabilistic": ("Probabilistic analysis", results.probabilistic),
     "information": ("Value of information", results.information),

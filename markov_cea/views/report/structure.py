@@ -1,18 +1,15 @@
-"""The sections that show what the model is: its diagrams, inputs and traces."""
+"""The sections that show what the model is: its diagrams and traces."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from markov_cea.analysis.diagram import Tree, diagram
-from markov_cea.analysis.parameters import parameters
 from markov_cea.analysis.trace import trace
 from markov_cea.errors import InputError, MarkovCeaError
 from markov_cea.views.diagram import DiagramResult
-from markov_cea.views.parameters import ParametersResult
-from markov_cea.views.report.blocks import Block, Grid, Text, counted, inches, listed, picture
+from markov_cea.views.report.blocks import Block, Text, inches, listed, picture
 from markov_cea.views.report.study import Study
-from markov_cea.views.table import Column, Table
 from markov_cea.views.trace import TraceResult
 
 if TYPE_CHECKING:
@@ -63,38 +60,6 @@ def _legible(drawing: DiagramResult) -> "Axes | None":
     return None
 
 
-def inputs(study: Study) -> Iterator[Block]:
-    found, tables = parameters(study.case), study.spec.tables
-    if not found and not tables:
-        raise InputError("the model has no parameters or tables: its numbers are written in the tree")
-    if found:
-        table = ParametersResult(study.case, found)._summary()
-        labels = Column("input", "Input", [each.written.label or each.name for each in found])
-        columns = [labels, *(column for column in table.columns if column.key not in ("Name", "Label"))]
-        assumed = [row for row, each in enumerate(found) if each.written.basis == "assumed"]
-        names = {row: each.name for row, each in enumerate(found) if each.written.label}
-        yield Text(basis_sentence(study) + " Assumed values are shaded." * bool(assumed))
-        caption = "Parameters. The numbered notes give their sources and formulas."
-        yield Grid(caption, replace(table, columns=columns), assumed, "assumed", names)
-    if tables:
-        origins = [" — ".join(filter(None, (each.source, each.note))) or "not stated" for each in tables.values()]
-        columns = [
-            Column("table", "Table", list(tables)),
-            Column("file", "File", [each.file or "in the model" for each in tables.values()]),
-            Column("source", "Source", origins),
-        ]
-        yield Grid("Look-up tables.", Table("", columns))
-
-
-def basis_sentence(study: Study) -> str:
-    """As in "12 parameters: 9 published and 3 assumed"."""
-    written = [each.written for each in parameters(study.case)]
-    bases = [each.basis or ("given by a formula" if isinstance(each.value, str) else None) for each in written]
-    kinds = ("published", "calibrated", "assumed", "given by a formula", None)
-    tally = [f"{bases.count(kind)} {kind or 'with no stated basis'}" for kind in kinds if kind in bases]
-    return f"{counted(len(bases), 'parameter')}: {listed(tally)}."
-
-
 def traces(study: Study) -> Iterator[Block]:
     plan = study.plan
     if not plan.cohorts:
@@ -105,7 +70,7 @@ def traces(study: Study) -> Iterator[Block]:
     if len(shown) == 1:
         shown += [row.name for row in study.ranking.rows if row.name not in shown][:1]
     if len(shown) < len(plan.names):
-        yield Text(f"Two of the {len(plan.names)} strategies are shown; markov-cea trace gives any other.")
+        yield Text(f"The cohort is followed under {listed(shown)}; markov-cea trace gives the other strategies.")
     for name in shown:
         try:
             found = trace(plan, name, None)

@@ -7,9 +7,11 @@ import numpy as np
 from markov_cea.analysis.audit import check
 from markov_cea.analysis.case import Case
 from markov_cea.analysis.microsim import microsim
+from markov_cea.analysis.parameters import parameters
 from markov_cea.analysis.psa import MAX_DRAWS, USUAL_DRAWS, Psa, psa
 from markov_cea.analysis.reproduction import Comparison, reproduce
 from markov_cea.analysis.scenarios import Scenario, scenarios
+from markov_cea.analysis.subgroups import Subgroups, subgroups
 from markov_cea.analysis.tornado import Tornado, tornado
 from markov_cea.engines.workers import Workers
 from markov_cea.errors import InputError
@@ -45,10 +47,16 @@ class Study:
             else RankingResult(case.rank(case.totals), case)
         )
         self.ranking = self.run._ranking
+        self.parameters = parameters(case)
+        self.labels = {name: each.label for name, each in self.spec.parameters.items() if each.label}
 
     def has(self, analysis: str) -> bool:
         """Whether that analysis has been run, and gave an answer."""
         return analysis in vars(self)
+
+    @cached_property
+    def subgroups(self) -> Subgroups:
+        return subgroups(self.case)
 
     @cached_property
     def tornado(self) -> Tornado:
