@@ -217,10 +217,10 @@ def test_bad_starts_are_refused(cli):
 def test_the_command_prints_its_address_and_stops_at_ctrl_c():
     # A test run in the background has Ctrl-C ignored, and so would its children.
     script = "import signal; signal.signal(2, signal.default_int_handler); from markov_cea.cli import main; main()"
-    command = [sys.executable, "-c", script, "serve", "starter", "--port", "0", "--no-browser", "--wtp", "7"]
+    command = [sys.executable, "-c", script, "serve", "starter", "--port", "0", "--no-browser", "--wtp", "7", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
-            address = next(word for word in process.stdout.readline().split() if word.startswith("http://127.0.0.1:"))
+            address = json.loads(process.stdout.readline())["url"]
             assert ask(address, "model")["start"]["wtp"] == 7
             process.send_signal(signal.SIGINT)
             assert process.wait(20) == 0
@@ -254,7 +254,12 @@ def downloaded(page, button):
 def test_a_view_is_changed_by_keyboard_bookmarked_downloaded_and_reset(page, address):
     page.goto(address)
     shows(page, "#decision", "Treat is preferred")
-    page.get_by_role("slider", name="Price of the drug").press("End")
+    slider, asked = page.get_by_role("slider", name="Price of the drug"), []
+    page.on("request", lambda sent: sent.url.endswith("/table") and asked.append(sent.post_data_json["set"]))
+    slider.evaluate("it => [100, 200, 300].map(at => { it.value = at; it.dispatchEvent(new Event('input')) })")
+    shows(page, "#changes", "= 300")
+    assert asked == [{"price": 100}, {"price": 300}], "a move that a later one overtakes is never asked for"
+    slider.press("End")
     shows(page, "#ranking", "40,000")
     shows(page, "#decision", "Wait is preferred")
     page.get_by_role("combobox", name="Scenario").select_option("high")
@@ -327,18 +332,6 @@ def test_one_control_holds_the_discount_rate(page, address, file):
     page.keyboard.press("Enter")
     shows(page, "#ranking", "12,000")
     assert page.is_hidden("[data-name=rate]")
-
-
-def test_a_moving_slider_asks_for_the_first_table_and_the_last(page, address):
-    page.goto(address)
-    page.wait_for_selector("#result[aria-busy=false]")
-    asked = []
-    page.on("request", lambda sent: sent.url.endswith("/table") and asked.append(sent.post_data_json["set"]["price"]))
-    page.get_by_role("slider", name="Price of the drug").evaluate(
-        "it => { for (let at = 100; at <= 3000; at += 100) { it.value = at; it.dispatchEvent(new Event('input')) } }"
-    )
-    shows(page, "#ranking", "30,000")
-    assert asked == [100, 3000]
 
 
 def test_the_page_follows_the_file_and_outlasts_a_mistake(page, tmp_path):

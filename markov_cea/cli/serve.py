@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from markov_cea.cli.app import Asked, command
+from markov_cea.cli.app import AsJson, Asked, command
 
 
 @command("holland-2011")
@@ -14,8 +14,9 @@ def serve(
         int | None, typer.Option(metavar="N", help="Default: 8765 if it is free. 0 picks a free one.")
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Explore the model in the browser, with sliders; the page follows the file as it is edited."""
-    from markov_cea import web
+    from markov_cea.web.server import running, until_interrupted
 
-    web.serve(asked.model, port=port, browser=not no_browser, **asked.options)
+    until_interrupted(running(asked.model, port=port, **asked.options), browser=not no_browser, as_json=as_json)

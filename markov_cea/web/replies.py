@@ -22,7 +22,7 @@ def recorded_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
         yield said
-    said += [printable(str(each.message)) for each in caught if issubclass(each.category, ModelWarning)]
+    said += [_for_the_page(each.message) for each in caught if issubclass(each.category, ModelWarning)]
 
 
 def reply(job: Job) -> Data:
@@ -36,7 +36,12 @@ def reply(job: Job) -> Data:
 
 
 def error_data(error: MarkovCeaError) -> Data:
-    return {"errors": [printable(str(finding)) for finding in error.findings]}
+    return {"errors": [_for_the_page(finding) for finding in error.findings]}
+
+
+def _for_the_page(message: object) -> str:
+    """The page has a field where a command has an option."""
+    return printable(str(message)).replace("give --wtp", "type one")
 
 
 def table_data(result: Result) -> Data:

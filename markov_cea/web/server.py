@@ -1,12 +1,13 @@
 """Starting and stopping the explorer."""
 
+import json
 import os
 import socket
 import threading
 import time
 import webbrowser
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Unpack
 
 import uvicorn
@@ -32,8 +33,13 @@ def serve(
 
     Without a `port` it is 8765, or a free one if that is taken; 0 picks a free one.
     """
-    with suppress(KeyboardInterrupt), running(model, port=port, **options) as address:
-        print(f"The explorer is at {address} (Ctrl-C stops it)", flush=True)
+    until_interrupted(running(model, port=port, **options), browser=browser)
+
+
+def until_interrupted(explorer: AbstractContextManager[str], *, browser: bool, as_json: bool = False) -> None:
+    with suppress(KeyboardInterrupt), explorer as address:
+        said = json.dumps({"url": address}) if as_json else f"The explorer is at {address} (Ctrl-C stops it)"
+        print(said, flush=True)
         if browser:
             # A browser that runs in the terminal does not return.
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

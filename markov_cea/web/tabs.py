@@ -3,6 +3,7 @@
 import pickle
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def _by_weight(case: Case) -> list[str]:
     return sorted(names, key=lambda name: (name in rates, -(each_lead[name] < 0).mean(), each_lead[name].min()))
 
 
-def _svg(result: Result, **keywords: str) -> str:
+def _svg(result: Result, **keywords: Any) -> str:
     from markov_cea.views.plots.style import plot_bytes
 
-    return plot_bytes(result.plot(**keywords), Path("plot.svg")).decode()  # type: ignore[arg-type]
+    return plot_bytes(result.plot(**keywords), Path("plot.svg")).decode()

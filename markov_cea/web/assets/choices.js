@@ -64,7 +64,7 @@ export function showChoices() {
 export function listenToChoices(change) {
   for (const field of all("select[name], input[name]")) {
     field.addEventListener("change", () => {
-      if (field.validity.badInput) return field.reportValidity();
+      if (!field.reportValidity()) return;
       let value = field.type === "number" && field.value !== "" ? field.valueAsNumber : field.value;
       if (field.name === "discount" && value !== "") value = Number((value / 100).toPrecision(12));
       // A WTP that was typed stays given: the model's own is for its usual health outcome.
