@@ -23,7 +23,7 @@ from tests.tools import need
 
 # The first sheet, in UTF-8, with numbers in full and not as shown.
 AS_CSV = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,false,false"
-INPUTS = "xl/worksheets/sheet2.xml"
+INPUTS = "xl/worksheets/sheet3.xml"
 
 
 def typed_inputs(path):
@@ -39,7 +39,7 @@ def change(source, target, values):
     rows = typed_inputs(source)
     with ZipFile(source) as old, ZipFile(target, "w") as new:
         for part in old.namelist():
-            text = re.sub(r"</f><v>[^<]*</v>", "</f>", old.read(part).decode())
+            text = re.sub(r"(</f>|/>)<v>[^<]*</v>", r"\1", old.read(part).decode())
             for name, value in values.items() if part == INPUTS else ():
                 inner = f' t="inlineStr"><is><t>{value}</t></is>' if isinstance(value, str) else f"><v>{value!r}</v>"
                 cell = f'<c r="B{rows[name][0]}"'
@@ -62,22 +62,25 @@ def assert_error(rows):
     assert all(cell.startswith("#") for cell in (*rows[4][1:8], *rows[4][9:], rows[-2][1]))
 
 
-def assert_agrees(rows, result, outcomes):
+def assert_agrees(rows, result, effect, others):
+    """The `effect` is shown with its own sign, also if it is a harm. `others` are the outcomes that are not ranked."""
+    assert not rows[1][0].startswith("ERROR"), rows[1][0]
     expected = {row["name"]: row for row in result["strategies"]}
     shown = {row[0]: row for row in rows[4:-3]}
     assert shown.keys() == expected.keys()
     for name, row in expected.items():
         assert shown[name][3:5] == [row["status"], row["versus"] or ""]
-        numbers = [row[key] for key in ("incremental_cost", "incremental_effect", "icer", "nmb")]
-        numbers += [row["outcomes"][outcome] for outcome in outcomes]
-        found = [float(cell.replace(",", "")) if cell else None for cell in shown[name][5:]]
+        numbers = [row["cost"], row["outcomes"].get(effect, 0)]
+        numbers += [row[key] for key in ("incremental_cost", "incremental_effect", "icer", "nmb")]
+        numbers += [row["outcomes"][outcome] for outcome in others]
+        found = [float(cell.replace(",", "")) if cell else None for cell in shown[name][1:3] + shown[name][5:]]
         assert found == [each if each is None else pytest.approx(each, rel=1e-9, abs=1e-12) for each in numbers]
     assert rows[-2][1] == (result["preferred"] or "none")
 
 
 @dataclass
 class Trial:
-    """A workbook with changed inputs. Where it `may_outgrow` its rows or slots, an error is a right answer too."""
+    """A workbook with changed inputs. Where it `may_outgrow` its rows or slots, an error that says so is right too."""
 
     model: mc.Model
     path: Path
@@ -92,10 +95,12 @@ class Trial:
         except MarkovCeaError:
             assert_error(rows)
             return "fault"
-        if self.may_outgrow and rows[1][0].startswith("ERROR"):
+        if self.may_outgrow and "laid out" in rows[1][0]:
             assert_error(rows)
             return "outgrown"
-        assert_agrees(rows, result, self.model._base.plan.outcomes)
+        case = self.model._base
+        others = [name for name in case.plan.outcomes if name not in (case.cost, case.effect)]
+        assert_agrees(rows, result, case.effect, others)
         return "agrees"
 
 
@@ -108,7 +113,7 @@ def trial(model, source, name, values, may_outgrow=False, **options):
 
 def random_trials(seed, folder):
     """The model as it is and with other inputs; nothing if it has a fault as it is."""
-    written = random_models.model(seed)
+    written = (random_models.with_economics if seed % 3 == 0 else random_models.model)(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         model = mc.load(random_models.write(written, folder))

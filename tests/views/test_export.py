@@ -1,6 +1,5 @@
 """The exported workbook: recalculated by LibreOffice with changed inputs, and read as Excel would find it."""
 
-import os
 import random
 import re
 
@@ -24,8 +23,6 @@ BUNDLED = [
     "tabby2-counts",
     "tasillo-2017",
 ]
-# Over a lifetime these take a minute; set MARKOV_CEA_FULL_EXPORT to try that.
-SHORTENED = [] if os.environ.get("MARKOV_CEA_FULL_EXPORT") else ["holland-2011", "tasillo-2017"]
 
 COURSE = models.survival(
     "risk",
@@ -78,15 +75,16 @@ AGREEING = {
     "economics in whole years": (ECONOMICS, MOVED, {"discounting": "whole_years", "horizon": 4}),
     "economics, continuously": (ECONOMICS, MOVED, {"discounting": "continuous"}),
 }
+# By what the message on Results must say.
 FAILING = {
-    "too few rows": {"span": 13, "risk": 1},
-    "too few slots": {"months": 5},
-    "outside a table": {"span": 12},
-    "not a probability": {"risk": 1.2},
-    "part of a cycle": {"span": 2.5},
-    "text": {"months": "two"},
+    "must fit the rows": {"span": 13, "risk": 1},
+    "Alive: The tunnel must fit the slots": {"months": 5},
+    'must lie within the table "dose"': {"span": 12},
+    "Alive › Dies: risk must be a probability": {"risk": 1.2},
+    "must be a whole number": {"span": 2.5},
+    "Inputs: Every blue cell must hold a number": {"months": "two"},
 }
-SEEDS = [1, 2, 3, 7, 94]
+SEEDS = [1, 2, 3, 7, 94, 203]
 
 
 def moved(typed):
@@ -108,9 +106,8 @@ def recalculated(tmp_path_factory):
     folder, trials = tmp_path_factory.mktemp("workbooks"), {}
     source = folder / "source.xlsx"
     for name in BUNDLED:
-        options = {"horizon": 5} if name in SHORTENED else {}
-        (model := mc.load(name)).export(source, **options)
-        trials[name] = spreadsheets.trial(model, source, name, moved(spreadsheets.typed_inputs(source)), **options)
+        (model := mc.load(name)).export(source)
+        trials[name] = spreadsheets.trial(model, source, name, moved(spreadsheets.typed_inputs(source)))
     small = AGREEING | {name: (COURSE, values, {}) for name, values in FAILING.items()}
     for number, (name, (written, values, options)) in enumerate(small.items()):
         (model := mc.load(written)).export(source, **options)
@@ -127,6 +124,7 @@ def test_recalculated_results_agree_with_the_engine_or_show_an_error(recalculate
         print(name)
         if name in FAILING:
             spreadsheets.assert_error(rows)
+            assert name in rows[1][0]
         else:
             assert trial.check(rows) == "agrees" or name.endswith("changed")
     assert all(recalculated[name][0].options["set"] for name in BUNDLED)
@@ -138,7 +136,7 @@ def test_values_are_saved_with_the_formulas(cli, tmp_path):
     saved = openpyxl.load_workbook(tmp_path / "life.xlsx", data_only=True)
     assert saved["Results"]["C5"].value == pytest.approx(1 + 0.9 + 0.81)
     assert saved["Results"]["D5"].value == "frontier"
-    assert [cell.value for cell in saved["Trace1_life"]["C"][4:]] == pytest.approx([1, 0.9, 0.81, 0.729])
+    assert [cell.value for cell in saved["Trace1_life"]["C"][6:]] == pytest.approx([1, 0.9, 0.81, 0.729])
     assert openpyxl.load_workbook(tmp_path / "life.xlsx")["Results"]["C5"].data_type == "f"
 
 
@@ -160,7 +158,21 @@ def test_formulas_are_short_and_limits_are_marked(tmp_path):
     assert max(len(re.sub('"[^"]*"', "", formula)) for formula in formulas) < 150
     limits = {row[0]: row[6] for row in book["Inputs"].values}
     assert (limits["risk"], "rows" in limits["span"], "slots" in limits["months"]) == (None, True, True)
-    assert [row[2] for row in book["Limits"].values][4:] == [12, 5]
+    assert [row[5] for row in book["Checks"].values if "laid out" in str(row[1])] == [12, 5]
+
+
+def test_a_trace_reads_as_a_modeller_would_type_it(tmp_path):
+    """The rows that a younger cohort would need run past the table, but also past the horizon: they need no guard."""
+    written = models.survival(
+        "rate_to_prob(hazard(age + cycle), 1)",
+        "10 - age",
+        parameters={"age": {"value": 4, "range": [0, 6]}},
+        tables={"hazard": {"rows": [[0, 0.1], [9, 0.2]]}},
+    )
+    mc.load(written).export(tmp_path / "life.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "life.xlsx")["Trace1_life"]
+    second = {column[3]: column[7] for column in zip(*sheet.values, strict=True)}
+    assert (second["Alive"], second["Dead"], second["Alive → Dead"]) == ("=C7*I7", "=C7*H7+D7", "=1-EXP(-G8)")
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,28 @@
 """Putting the sheets together, and checking them against the engine."""
 
 import math
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from markov_cea.analysis.case import Case
 from markov_cea.expressions.operations import Floats
-from markov_cea.plan.structure import Cohort, Population
+from markov_cea.plan.structure import Cohort, Plan, Population, routes
 from markov_cea.views.files import extension, write_files
 from markov_cea.views.workbook.book import FIRST_ROW, Book, refuse
 from markov_cea.views.workbook.calculator import Calculator
+from markov_cea.views.workbook.checks import Checklist, Checks
 from markov_cea.views.workbook.discounting import Discounting
 from markov_cea.views.workbook.formulas import Formulas
+from markov_cea.views.workbook.guide import about_trace, guide
 from markov_cea.views.workbook.inputs import Inputs
-from markov_cea.views.workbook.results import Results
+from markov_cea.views.workbook.results import STATUS_ROW, Results
 from markov_cea.views.workbook.room import Room
-from markov_cea.views.workbook.stays import Stays
+from markov_cea.views.workbook.stays import LongStays
+from markov_cea.views.workbook.survey import Survey
 from markov_cea.views.workbook.tables import Tables
+from markov_cea.views.workbook.terms import Terms
 from markov_cea.views.workbook.trace import Shared, Trace
 from markov_cea.views.workbook.tree import Tree
 from markov_cea.views.workbook.xlsx import to_bytes
@@ -38,39 +43,55 @@ def write_workbook(case: Case, path: Path) -> None:
 
 
 def _workbook(case: Case, expected: Floats) -> bytes:
-    plan, book, room = case.plan, Book(), Room(case)
+    plan, book, room, users = case.plan, Book(), Room(case), _users(case.plan)
     traces: dict[Cohort, Trace] = {}
     numbers: dict[Cohort, int] = {}
 
-    def chain_total(cohort: Cohort, outcome: str) -> str:
+    def trace(cohort: Cohort) -> Trace:
         if cohort not in traces:
-            traces[cohort] = Trace(shared, cohort, numbers.setdefault(cohort, len(numbers) + 1), cycles[cohort])
-        return traces[cohort].totals[outcome]
+            number, own = numbers.setdefault(cohort, len(numbers) + 1), users[cohort]
+            name = own[0] if len(own) == 1 < len(plan.strategies) else cohort.chain
+            traces[cohort] = Trace(shared, cohort, f"Trace{number}_{name}", f"Trace {number}: {name}")
+            traces[cohort].sheet.about = about_trace(plan, cohort, own)
+        return traces[cohort]
 
-    inputs = Inputs(book, case)
-    tables = Tables(book, plan.loaded.tables)
-    formulas = Formulas(book, tables, chain_total)
-    cycles = {cohort: max(1, int(room.largest(cohort.cycles))) for cohort in plan.cohorts}
-    years = [room.largest(cohort.delay) + count * cohort.cycle_length for cohort, count in cycles.items()]
-    stays = Stays(formulas, max(cycles.values(), default=0) + 1)
+    terms, inputs = Terms(plan, Survey(case, room)), Inputs(book, case)
+    tables = Tables(book, terms, plan)
+    formulas = Formulas(book, terms, tables, lambda cohort, outcome: trace(cohort).total(outcome))
+    years = [room.largest(cohort.delay) + count * cohort.cycle_length for cohort, count in room.cycles.items()]
     discounting = Discounting(formulas, math.ceil(max(years, default=0)) + 2)
-    note = "Formulas cannot add rows or columns. If somebody needs more than are laid out, Results shows an error."
-    limits = book.sheet("Limits", "What cannot be live", note)
-    limits.head(("What", 60), ("Needed", 12), ("Laid out", 12), ("Check", 24))
-    shared = Shared(plan, formulas, room, stays, discounting, limits)
-    inputs.fill(formulas)
-    tree = Tree(case, formulas)
-    results = Results(case, formulas, tree.totals, [*inputs.typed, *tables.typed], inputs.wtp)
+    note = "Values that change with the time spent in a state. Each column is a state_cycle: one slot of the tunnel."
+    tunnels = book.sheet("Tunnels", "Values in tunnels", note)
+    tunnels.head(("What", 52), ("In the model", 60))
+    long_stays, checks = LongStays(formulas, max(room.cycles.values(), default=0) + 1), Checks(formulas)
+    shared = Shared(plan, formulas, room, tunnels, long_stays, discounting, checks)
 
-    # A trace is finished after the valuations that it reads, so this order keeps each cell's wait short.
-    workings = [tables.sheet, discounting.sheet, *(trace.sheet for trace in traces.values()), stays.sheet]
-    calculator = Calculator(
-        [*workings, formulas.sheet, inputs.sheet, tree.sheet, limits, results.ranking, results.sheet], book.names
-    )
-    _compare(case, results, calculator, expected)
+    of_inputs, of_tree = Checklist(checks, "Inputs and tables"), Checklist(checks, "Tree")
+    inputs.fill(formulas, of_inputs)
+    for table in plan.loaded.tables.values():
+        of_inputs.require_table(table)
+    failures = of_inputs.failures()
+    tree = Tree(case, formulas, of_tree, trace)
+    results = Results(case, checks, tree.totals, terms.total([failures, of_tree.failures()]), inputs.wtp)
+
     shown = [results.sheet, inputs.sheet, tables.sheet, tree.sheet, *(traces[cohort].sheet for cohort in numbers)]
-    shown += [formulas.sheet, stays.sheet, discounting.sheet, results.ranking, limits]
-    return to_bytes([sheet for sheet in shown if FIRST_ROW in sheet.rows], book.names, calculator)
+    shown += [formulas.sheet, tunnels, discounting.sheet, results.ranking, checks.sheet, long_stays.sheet]
+    shown = [sheet for sheet in shown if max(sheet.rows) >= FIRST_ROW]
+    shown.insert(1, guide(book, shown))
+    # A trace is finished after the valuations that it reads, so this order keeps each cell's wait short.
+    calculator = Calculator(shown, book.names, [discounting.sheet, *(each.sheet for each in traces.values())])
+    _compare(case, results, calculator, expected)
+    return to_bytes(shown, book.names, calculator)
+
+
+def _users(plan: Plan) -> dict[Cohort, list[str]]:
+    """The strategies whose trees lead to each cohort."""
+    users = defaultdict(list)
+    for strategy in plan.strategies:
+        for cohort in {route[-1].cohort for route in routes(plan.root, strategy.choices)}:
+            if cohort:
+                users[cohort].append(strategy.name)
+    return users
 
 
 def _compare(case: Case, results: Results, calculator: Calculator, expected: Floats) -> None:
@@ -78,8 +99,8 @@ def _compare(case: Case, results: Results, calculator: Calculator, expected: Flo
     for (strategy, position), value in np.ndenumerate(expected):
         outcome = case.plan.outcomes[position]
         found = calculator.value(results.sheet.name, FIRST_ROW + strategy, results.columns[outcome])
-        if found is None or not math.isclose(found, value, rel_tol=1e-9, abs_tol=1e-12 * np.abs(expected).max()):
-            refuse(
-                f'for "{outcome}" of "{case.plan.names[strategy]}" its formulas give '
-                f"{'an error' if found is None else found}, and the model gives {value}"
-            )
+        if found is None:
+            refuse(f"its formulas give no results ({calculator.value(results.sheet.name, STATUS_ROW, 1)})")
+        if not math.isclose(found, value, rel_tol=1e-9, abs_tol=1e-12 * np.abs(expected).max()):
+            name = case.plan.names[strategy]
+            refuse(f'for "{outcome}" of "{name}" its formulas give {found}, and the model gives {value}')

@@ -11,10 +11,28 @@ from markov_cea.errors import InputError
 MAX_CELLS = 2_000_000
 MAX_COLUMNS = 16_384
 MAX_ROWS = 1_048_576
-# Every sheet has a title, a line of explanation, a spare row and headings above this row.
-FIRST_ROW = 5
+# Every sheet has a title, a line of explanation, a row for the titles of groups of columns, and headings.
+BAND_ROW, HEADING_ROW, FIRST_ROW = 3, 4, 5
 
-Style = Literal["plain", "title", "note", "heading", "bold", "input", "amount", "fine"]
+Style = Literal[
+    "plain",
+    "text",
+    "title",
+    "note",
+    "section",
+    "bold",
+    "input",
+    "number",
+    "total",
+    "amount",
+    "fine",
+    "heading",
+    "other heading",
+    "band",
+    "other band",
+    "written",
+    "centred",
+]
 
 
 class Formula(NamedTuple):
@@ -48,12 +66,19 @@ def check_size(cells: int, columns: int = 1, rows: int = 1) -> None:
 
 @dataclass(eq=False)
 class Sheet:
-    """`rows[row][column]`, both counted from 1."""
+    """`rows[row][column]`, both counted from 1. Those above `first_row` stay in view. `about` is for the guide."""
 
     name: str
+    about: str
     rows: dict[int, dict[int, tuple[Content, Style]]] = field(default_factory=dict)
     widths: dict[int, float] = field(default_factory=dict)
-    last_row: int = FIRST_ROW - 1
+    heights: dict[int, float] = field(default_factory=dict)
+    first_row: int = FIRST_ROW
+    last_row: int = HEADING_ROW
+    fits_page: bool = True
+    # Ranges whose cells turn red when they start with this word.
+    alarms: dict[str, str] = field(default_factory=dict)
+    _section: str = ""
 
     def put(self, row: int, column: int, content: Content, style: Style = "plain") -> None:
         self.rows.setdefault(row, {})[column] = content, style
@@ -61,7 +86,7 @@ class Sheet:
     def head(self, *headings: tuple[str, float]) -> None:
         """Each column's heading and width."""
         for column, (heading, width) in enumerate(headings, 1):
-            self.put(FIRST_ROW - 1, column, heading, "heading")
+            self.put(HEADING_ROW, column, heading, "heading")
             self.widths[column] = width
 
     def add(self, *contents: Content | None, style: Style = "plain") -> int:
@@ -70,8 +95,15 @@ class Sheet:
         check_size(0, rows=self.last_row)
         for column, content in enumerate(contents, 1):
             if content is not None:
-                self.put(self.last_row, column, content, style)
+                is_prose = style == "plain" and isinstance(content, str)
+                self.put(self.last_row, column, content, "text" if is_prose else style)
         return self.last_row
+
+    def section(self, heading: str) -> None:
+        """Start a group of rows, unless the last rows are of that group."""
+        if heading != self._section:
+            self._section = heading
+            self.add(heading, *[""] * (len(self.widths) - 1), style="section")
 
     def address(self, row: int, column: int, to: tuple[int, int] | None = None) -> str:
         corners = [(row, column), to] if to else [(row, column)]
@@ -88,7 +120,7 @@ class Book:
 
     def sheet(self, name: str, title: str, note: str) -> Sheet:
         """The name is cut down to what needs no quotes in a formula."""
-        sheet = Sheet(re.sub(r"\W+", "_", name, flags=re.ASCII)[:31].rstrip("_"))
+        sheet = Sheet(re.sub(r"\W+", "_", name, flags=re.ASCII)[:31].rstrip("_"), note)
         sheet.put(1, 1, title, "title")
         sheet.put(2, 1, note, "note")
         return sheet
@@ -100,7 +132,7 @@ class Book:
     def reserve(self, wanted: str) -> str:
         """The nearest name that Excel allows, and that differs from all others by more than case."""
         stem = re.sub(r"\W+", "_", wanted)[:240]
-        stem = stem if stem[:1].isalpha() or stem[:1] == "_" else f"_{stem}"
+        stem = stem if _starts_well(stem) else f"_{stem}"
         name, copy = f"{stem}_" if is_forbidden(stem) else stem, 1
         while name.upper().casefold() in self._taken:
             copy += 1
@@ -117,45 +149,18 @@ class Book:
         return name
 
 
+def _starts_well(name: str) -> bool:
+    """Excel refuses a name that so much as begins like a cell in R1C1 notation, such as `c1_drug`."""
+    return (name[:1].isalpha() or name[:1] == "_") and not re.match(r"(r|c|rc)[0-9]", name, re.IGNORECASE)
+
+
 def is_forbidden(name: str) -> bool:
     """Whether Excel would read it as a cell, in either notation, or as a truth value."""
+    if not _starts_well(name):
+        return True
     if cell := re.fullmatch(r"([A-Za-z]{1,3})([0-9]+)", name):
         return column_index_from_string(cell[1]) <= MAX_COLUMNS and int(cell[2]) <= MAX_ROWS
-    return bool(re.fullmatch(r"(r[0-9]*)?(c[0-9]*)?|true|false", name, re.IGNORECASE))
-
-
-class Grid:
-    """A sheet with a row for each value of a clock, from 0, which is in its first column."""
-
-    def __init__(self, book: Book, sheet: Sheet, clock: str, length: int) -> None:
-        self.sheet, self.length, self._book = sheet, length, book
-        column = self.reserve(clock)
-        for count in range(length):
-            sheet.put(FIRST_ROW + count, column, count)
-
-    def reserve(self, heading: str) -> int:
-        column = len(self.sheet.widths) + 1
-        check_size(0, column)
-        self._book.spend(self.length)
-        self.sheet.widths[column] = 16
-        self.sheet.put(FIRST_ROW - 1, column, heading, "heading")
-        return column
-
-    def fill(self, column: int, text: str, first: Content | None = None) -> None:
-        """One formula all the way down, except perhaps in the `first` row."""
-        formula = Formula(text)
-        for row in range(FIRST_ROW, FIRST_ROW + self.length):
-            self.sheet.put(row, column, formula)
-        if first is not None:
-            self.sheet.put(FIRST_ROW, column, first)
-
-    def add(self, heading: str, text: str, first: Content | None = None) -> int:
-        column = self.reserve(heading)
-        self.fill(column, text, first)
-        return column
-
-    def span(self, column: int, length: int | None = None) -> str:
-        return self.sheet.address(FIRST_ROW, column, (FIRST_ROW + (length or self.length) - 1, column))
+    return name.lower() in ("r", "c", "rc", "true", "false")
 
 
 def beside(column: int) -> str:

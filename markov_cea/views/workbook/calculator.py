@@ -16,7 +16,7 @@ from markov_cea.views.workbook.book import Formula, Sheet
 Part = Callable[[int], Any]
 _ERRORS = (ArithmeticError, ValueError)
 
-_CELL = r"\$?([A-Z]+)(?:\$(\d+)|(@[pn]?))"
+_CELL = r"\$?([A-Z]+)(?:\$?(\d+)|(@[pn]?))(?!\w)"
 _REFERENCE = re.compile(rf"(?:(\w+)!)?{_CELL}(?::{_CELL})?")
 _TOKEN = re.compile(rf'{_REFERENCE.pattern}|"[^"]*"|[0-9.]+(?:E[-+]?[0-9]+)?|\w+\(?|<=|>=|<>|.')
 _SHIFTS = {"@": 0, "@p": -1, "@n": 1}
@@ -30,8 +30,10 @@ _COMPARISONS = {
 }
 _LEVELS: list[Mapping[str, Callable[[Any, Any], Any]]] = [
     {sign: lambda a, b, test=test: test(a, b) * 1.0 for sign, test in _COMPARISONS.items()},
+    {"&": operator.add},
     {"+": operator.add, "-": operator.sub},
     {"*": operator.mul, "/": operator.truediv},
+    {"^": lambda base, power: math.pow(base, power) if base or power else _missing()},
 ]
 
 
@@ -51,36 +53,37 @@ def _missing() -> Any:
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ABS": abs,
     "AND": lambda *values: all(values),
+    "COUNTIF": lambda values, wanted: values.tolist().count(wanted),
     "EXP": math.exp,
     "INT": lambda value: float(math.floor(value)),
     "ISNUMBER": lambda value: not isinstance(value, str),
     "LN": math.log,
     "MATCH": _match,
     "MAX": lambda *values: max(_flat(values)),
-    "MEDIAN": lambda *three: sorted(three)[1],
     "MIN": lambda *values: min(_flat(values)),
     "MOD": operator.mod,
     "NA": _missing,
+    "NOT": operator.not_,
     "OR": lambda *values: any(values),
-    "POWER": math.pow,
+    "ROUND": lambda value, _: math.copysign(math.floor(abs(value) + 0.5), value),
     "SMALL": lambda values, place: sorted(values.tolist())[int(place) - 1],
     "SQRT": math.sqrt,
     "SUM": lambda *values: sum(_flat(values)),
-    "SUMPRODUCT": lambda values: float(np.sum(values)),
+    "SUMPRODUCT": lambda values, others=1.0: float(np.sum(values * others)),
 }
 
 
 class Calculator:
     """Reads just the formulas that this package writes. An error's value is None."""
 
-    def __init__(self, sheets: Iterable[Sheet], names: Mapping[str, str]) -> None:
+    def __init__(self, sheets: Iterable[Sheet], names: Mapping[str, str], first: Iterable[Sheet]) -> None:
+        """The sheets that come `first` are worked out row by row, so that no cell waits on a long line of others."""
         self._sheets = {sheet.name: sheet for sheet in sheets}
         self._names = names
         self._known: dict[str, dict[tuple[int, int], Any]] = {name: {} for name in self._sheets}
         self._compiled = cache(self._compile)
-        # Row by row in the order given, so that no cell waits on a long line of others.
-        for sheet in self._sheets.values():
-            for row in sorted(sheet.rows):
+        for sheet in first:
+            for row in range(sheet.first_row, max(sheet.rows) + 1):
                 for column in sheet.rows[row]:
                     self.value(sheet.name, row, column)
 
@@ -128,10 +131,21 @@ class Calculator:
             if token in ("INDEX(", "COUNT("):
                 return self._over_range(token, _Area(self._names.get(first, first), sheet), args[1:])
             return _called(token[:-1], args) if token != "(" else args[0]
+        if token in ("TRUE", "FALSE"):
+            return lambda _: token == "TRUE"
         if token[0] == '"' or token[0].isdigit():
             constant = token[1:-1] if token[0] == '"' else float(token)
             return lambda _: constant
+        if tokens[-1] == ":":
+            return self._first_rows(sheet, tokens)
         return self._reference(_Area(self._names.get(token, token), sheet))
+
+    def _first_rows(self, sheet: str, tokens: list[str]) -> Part:
+        """What follows `A1` in `A1:INDEX(A1:A9,n)`."""
+        _, _, column, _ = (tokens.pop() for _ in range(4))
+        area, length = _Area(column, sheet), self._expression(sheet, tokens)
+        tokens.pop()
+        return lambda row: np.array([self._read(area.sheet, *cell) for cell in area.cells(row)[: int(length(row))]])
 
     def _reference(self, area: "_Area") -> Part:
         read, sheet, column, top = self._read, area.sheet, area.columns[0], area.top

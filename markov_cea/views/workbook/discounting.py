@@ -4,9 +4,13 @@ from functools import cached_property
 
 from markov_cea.expressions.terms import Term
 from markov_cea.plan.structure import Discount
-from markov_cea.views.workbook.book import Grid, beside
+from markov_cea.views.workbook.book import beside
+from markov_cea.views.workbook.checks import Checklist, where_met
 from markov_cea.views.workbook.formulas import Formulas
-from markov_cea.views.workbook.spelling import literal
+from markov_cea.views.workbook.grids import Down
+from markov_cea.views.workbook.rules import Rules
+from markov_cea.views.workbook.terms import literal
+from markov_cea.views.workbook.wording import written
 
 
 class Discounting:
@@ -17,36 +21,42 @@ class Discounting:
         note = "Each year since the start of the tree is discounted at its own rate."
         self.sheet = formulas.book.sheet("Discounting", "Discount rates by year", note)
         self._columns: dict[Term, tuple[str, str]] = {}
+        self._rates: dict[Term, Term] = {}
 
     @cached_property
-    def _grid(self) -> Grid:
-        return Grid(self._formulas.book, self.sheet, "Year", self._years)
+    def _grid(self) -> Down:
+        return Down(self._formulas.book, self.sheet, "Year", self._years)
 
-    def factor(self, outcome: str, discount: Discount, years: Term) -> Term:
+    def factor(self, outcomes: str, discount: Discount, years: Term) -> Term:
         """The present value of 1 after these years."""
-        terms, rate = self._formulas.terms, self._formulas.plain(discount.rate)
+        terms, rate = self._formulas.terms, self._formulas.terms.plain(discount.rate)
         if literal(rate) == 0:
             return terms.number(1)
-        rate = terms.label(rate, f"Discount rate, {outcome}") if not rate.by_cycle else rate
+        rate = self._rates.setdefault(rate, terms.label(rate, f"Discount rate, {outcomes}"))
         is_continuous = discount.method == "continuous"
         if discount.method == "whole_years":
             years = terms.excel("INT({0}+1E-9)", years)
         if not rate.by_cycle:
-            template = "EXP(-{0}*{1})" if is_continuous else "POWER(1+{0},-{1})"
-            return terms.excel(template, terms.cell(self._formulas.reference(rate, None, "")), years)
+            return terms.excel("EXP(-{0}*{1})" if is_continuous else "1/(1+{0})^{1}", rate, years)
         force = rate if is_continuous else terms.excel("LN(1+{0})", rate)
         if force not in self._columns:
-            label = f"Continuous rate, {outcome}"
-            own = self._grid.add(label, self._formulas.text(force, self._grid, label))
-            before = self._grid.reserve(f"Sum over earlier years, {outcome}")
-            self._grid.fill(before, f"{beside(before)}p+{beside(own)}p", 0)
+            label = f"Continuous rate, {outcomes}"
+            own = self._grid.add(label, self._formulas.text(force, self._grid, label), written(force))
+            before = self._grid.reserve(f"Sum over earlier years, {outcomes}")
+            self._grid.fill(before, f"{beside(before)}p+{own}p", 0)
             define, span = self._formulas.book.define, self._grid.span
-            self._columns[force] = define("yearly_rates", span(own)), define("earlier_rates", span(before))
+            self._columns[force] = define("yearly_rates", span(own)), define("earlier_rates", span(beside(before)))
         rates, earlier = self._columns[force]
         part_year = terms.excel(f"IF({{0}}=INT({{0}}),0,MOD({{0}},1)*INDEX({rates},INT({{0}})+1))", years)
+        part_year = terms.headed(part_year, f"Discounting within the year, {outcomes}")
         return terms.excel(f"EXP(-INDEX({earlier},INT({{0}})+1)-{{1}})", years, part_year)
 
-    def first_rate(self, discount: Discount) -> Term | None:
-        """The rate, where one number says whether it is faulty."""
-        rate = self._formulas.plain(discount.rate)
-        return None if rate.by_cycle or literal(rate) is not None else rate
+    def check(self, checklist: Checklist, outcomes: str, discount: Discount, years: Term) -> None:
+        """The rate must be sound for as many `years` as a chain lasts."""
+        terms, where = self._formulas.terms, f"Discount rate of {outcomes}"
+        for need in Rules(terms, self._formulas.tables).needs(discount.rate, exactly=discount.rate.by_cycle):
+            value = where_met(terms, need)
+            if value.by_cycle:
+                value = where_met(terms, need, value, (terms.make("<", terms.make("cycle"), years),))
+                value = terms.headed(value, f"For Checks: {need.subject}, in the years of {self._formulas.place}")
+            checklist.require(where, need.subject, need.rule, value, self._grid if value.by_cycle else None)

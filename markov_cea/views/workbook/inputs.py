@@ -7,6 +7,7 @@ from markov_cea.analysis.parameters import Listed, parameters
 from markov_cea.expressions.terms import Term, parts
 from markov_cea.plan.structure import Plan
 from markov_cea.views.workbook.book import FIRST_ROW, Book, is_forbidden
+from markov_cea.views.workbook.checks import Checklist
 from markov_cea.views.workbook.formulas import Formulas
 from markov_cea.views.workbook.room import by_stay
 
@@ -18,22 +19,24 @@ class Inputs:
 
     def __init__(self, book: Book, case: Case) -> None:
         self._book, self._case = book, case
-        self.sheet = book.sheet("Inputs", "Inputs", "Change the blue cells; everything else follows.")
-        headings = {"Name": 32, "Value": 14, "Label": 52, "Unit": 14, "Low": 11, "High": 11, "Limit": 34, "Basis": 11}
-        self.sheet.head(*headings.items(), ("Source", 60), ("Note", 60))
+        self.sheet = book.sheet(
+            "Inputs",
+            "Inputs",
+            "The parameters, each under its own name. Change the blue cells; everything else follows.",
+        )
+        headings = {"Name": 30, "Value": 12, "Label": 44, "Unit": 12, "Low": 10, "High": 10, "Limit": 18, "Basis": 10}
+        self.sheet.head(*headings.items(), ("Source", 40), ("Note", 60))
         self._listed = parameters(case)
         allowed_first = sorted((each.name for each in self._listed), key=is_forbidden)
         self._names = {name: book.reserve(name) for name in allowed_first}
         self.wtp = book.reserve("wtp")
-        # The range that must hold only numbers, with its size.
-        self.typed: list[tuple[str, int]] = []
 
-    def fill(self, formulas: Formulas) -> None:
+    def fill(self, formulas: Formulas, checklist: Checklist) -> None:
         plan, sheet, limits = self._case.plan, self.sheet, _limits(self._case.plan)
         row = sheet.add(self.wtp, None, "Willingness to pay (may be left empty)")
         sheet.put(row, _VALUE, "" if self._case.wtp is None else self._case.wtp, "input")
         self._book.names[self.wtp] = sheet.address(row, _VALUE)
-        bases = {name: formulas.plain(each.base) for name, each in plan.inputs.items() if each.base}
+        bases = {name: formulas.terms.plain(each.base) for name, each in plan.inputs.items() if each.base}
         numbers = [each for each in self._listed if each.name in bases and _is_number(bases[each.name], each)]
         # Typing over a formula would not reach the versions of it that branches work out for themselves.
         versions = Counter(term.args[0].detail for term in plan.defined_at if term.args[0].op == "parameter")
@@ -45,12 +48,13 @@ class Inputs:
         for each in elsewhere:
             self._book.release(self._names[each.name])
         if numbers:
-            self.typed = [(sheet.address(FIRST_ROW + 1, _VALUE, (FIRST_ROW + len(numbers), _VALUE)), len(numbers))]
+            cells = sheet.address(FIRST_ROW + 1, _VALUE, (FIRST_ROW + len(numbers), _VALUE))
+            checklist.require_numbers("Inputs", cells, len(numbers))
         for each in numbers:
             sheet.put(self._add(each, limits), _VALUE, each.base or 0.0, "input")
         self._section("Worked out from other inputs", here)
+        formulas.place = "Inputs"
         for each in here:
-            formulas.place = each.name
             sheet.put(self._add(each, limits), _VALUE, formulas.content(bases[each.name].args[0], each.name))
         self._section(
             "Not to be changed here: these differ by cycle or branch, and are worked out where used", elsewhere
@@ -62,8 +66,7 @@ class Inputs:
 
     def _section(self, heading: str, listed: list[Listed]) -> None:
         if listed:
-            self.sheet.add()
-            self.sheet.add(heading, style="bold")
+            self.sheet.section(heading)
 
     def _add(self, each: Listed, limits: dict[str, str]) -> int:
         name, written, (low, high) = self._names[each.name], each.written, each.ends or (None, None)
@@ -92,6 +95,6 @@ def _limits(plan: Plan) -> dict[str, str]:
     found: dict[str, str] = {}
     for terms, what in ((switches, "tunnel slots"), ([cohort.cycles for cohort in plan.cohorts], "rows")):
         found |= {
-            str(part.detail): f"Live up to the {what} in Limits" for part in parts(terms) if part.op == "parameter"
+            str(part.detail): f"Live only for the {what} laid out" for part in parts(terms) if part.op == "parameter"
         }
     return found

@@ -1,6 +1,8 @@
 """How many rows and tunnel columns a trace needs, wherever the inputs lie in their ranges."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +10,10 @@ from markov_cea.analysis.case import Case
 from markov_cea.analysis.parameters import parameters
 from markov_cea.engines.cohort import Block
 from markov_cea.expressions.evaluator import Evaluator
-from markov_cea.expressions.terms import Term, parts
+from markov_cea.expressions.terms import Graph, Term, parts
 from markov_cea.expressions.values import merged, run_at
+from markov_cea.plan.structure import Cohort, State
+from markov_cea.views.workbook.book import check_size
 
 _CORNERS = 64
 _DRAWS_AT_ONCE = 16
@@ -26,30 +30,49 @@ def by_stay(terms: Iterable[Term]) -> list[Term]:
     return [part for part in parts(terms, lambda term: not term.by_cycle) if is_by_stay(part)]
 
 
+class Tunnel(NamedTuple):
+    """If people can stay past the last of the `slots`, the `settled` values must not change from there on."""
+
+    slots: int
+    settled: Sequence[Term] = ()
+
+
 class Room:
     """Tries the base case, each end of each range, and corners of them all. The workbook's own checks see the rest."""
 
     def __init__(self, case: Case) -> None:
-        self._plan = case.plan
+        self._plan, self._graph = case.plan, Graph()
         self._ranges = {each.name: each.ends for each in parameters(case) if each.ends and None not in each.ends}
+        self.cycles = {cohort: max(1, int(self.largest(cohort.cycles))) for cohort in case.plan.cohorts}
+        self._tunnels: dict[Cohort, dict[str, Tunnel]] = {}
 
     def largest(self, term: Term) -> float:
         return max(float(np.nan_to_num(block.value(term)).max()) for block in self._blocks([term]))
 
-    def slots(self, values: Sequence[Term], stay: Term, boundaries: int) -> int:
-        """A state needs a slot for each `state_cycle` until its `values` stop changing, or nobody can `stay`."""
-        changing = by_stay(values)
+    def tunnels(self, cohort: Cohort) -> dict[str, Tunnel]:
+        if cohort not in self._tunnels:
+            rows = self.cycles[cohort] + 1
+            self._tunnels[cohort] = found = {state.name: self._tunnel(state, rows) for state in cohort.states}
+            check_size(rows * sum(tunnel.slots for tunnel in found.values()))
+        return self._tunnels[cohort]
+
+    def _tunnel(self, state: State, boundaries: int) -> Tunnel:
+        """A state needs a slot for each `state_cycle` until its values stop changing, or nobody can stay."""
+        make, number = self._graph.make, self._graph.number
+        values = {flow: reduce(partial(make, "share of"), flow.factors or [number(1)]) for flow in state.flows}
+        stays = [value for flow, value in values.items() if (flow.timing, flow.to) == ("move", state.name)]
+        changing, stay = by_stay(values.values()), make("+", number(0), *stays)
         if not changing:
-            return 1
-        needed = 1
+            return Tunnel(1)
+        needed, is_open = 1, False
         for block in self._blocks([*changing, stay]):
             evaluator = block.evaluator
             settled = 1 + max(int(merged(evaluator.value(term, 1, boundaries)).counts[-1]) for term in changing)
             for depth in (min(settled, _SHORT_STAY), settled):
                 if (longest := _longest_stay(evaluator, stay, boundaries, depth)) <= depth:
                     break
-            needed = max(needed, min(settled, longest))
-        return needed
+            needed, is_open = max(needed, min(settled, longest)), is_open or longest > settled
+        return Tunnel(needed, changing if is_open else ())
 
     def _blocks(self, terms: Sequence[Term]) -> Iterable[Block]:
         read = {part.detail for part in parts(terms) if part.op == "parameter"}

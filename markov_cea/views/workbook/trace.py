@@ -1,23 +1,24 @@
-"""One cohort's sheet: a row for each cycle boundary, with the states first, then the outcomes, then the workings."""
+"""One cohort's sheet: a row for each cycle boundary, with its columns in groups from the cohort to the totals."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from functools import reduce
 
-from markov_cea.expressions.terms import Term
-from markov_cea.plan.structure import Cohort, Plan, State, Timing
-from markov_cea.views.workbook.book import FIRST_ROW, Formula, Grid, Sheet, beside
+from markov_cea.expressions.terms import Term, parts
+from markov_cea.plan.structure import Cohort, Discount, Plan
+from markov_cea.views.workbook.book import Sheet, beside
+from markov_cea.views.workbook.checks import Checklist, Checks
 from markov_cea.views.workbook.discounting import Discounting
 from markov_cea.views.workbook.formulas import Formulas
+from markov_cea.views.workbook.grids import TOP, TOTAL_ROW, Across, Down
+from markov_cea.views.workbook.members import Members
+from markov_cea.views.workbook.rewards import Rewards
 from markov_cea.views.workbook.room import Room
-from markov_cea.views.workbook.stays import Stays
+from markov_cea.views.workbook.rules import Rule, Rules
+from markov_cea.views.workbook.stays import LongStays
+from markov_cea.views.workbook.terms import literal
+from markov_cea.views.workbook.trace_checks import EXPORT_AGAIN, StateChecks
 
-_WORDS = {"per_year": "per year", "per_cycle": "per cycle", "event": "from events"}
-_SIMPSON = "IF({1}=1,0.5,IF(AND(MOD({1},2)=1,{0}>={1}-3),0.5+({0}-{1}+2)/8,(1+MOD({0},2))/3))"
-_NOTE = (
-    "Row by row: the cohort at the start of a cycle, and what that cycle adds. [n] marks a state_cycle. "
-    "An error in the workings counts only if somebody meets it."
-)
+_NOTE = "Each row is the cohort at the start of a cycle, and what that cycle adds. [n] is after n cycles in a state."
 
 
 @dataclass(frozen=True)
@@ -27,191 +28,162 @@ class Shared:
     plan: Plan
     formulas: Formulas
     room: Room
-    stays: Stays
+    tunnels: Sheet
+    long_stays: LongStays
     discounting: Discounting
-    limits: Sheet
-
-
-@dataclass(frozen=True)
-class _Laid:
-    """A state with what each member sends in a cycle, and its columns. Without a tunnel, its one slot is `everyone`."""
-
-    name: str
-    sends: dict[tuple[Timing, str], Term]
-    everyone: int
-    slots: list[int]
+    checks: Checks
 
 
 class Trace:
-    """`totals` has the cell of each paid outcome's total, which is an error if any check of this cohort fails."""
+    """`totals` has the cell with the total of each outcome that the chain pays: an error if any of its checks fails."""
 
-    def __init__(self, shared: Shared, cohort: Cohort, number: int, cycles: int) -> None:
-        self._shared, self._cohort = shared, cohort
+    def __init__(self, shared: Shared, cohort: Cohort, name: str, title: str) -> None:
+        self._shared, self._cohort, self._cycles = shared, cohort, shared.room.cycles[cohort]
         self._formulas = formulas = shared.formulas
         self._terms = terms = formulas.terms
-        title = f"{cohort.chain}, first used for {formulas.place}"
-        self.sheet = formulas.book.sheet(f"Trace{number}_{cohort.chain}", title, _NOTE)
-        self._grid = grid = Grid(formulas.book, self.sheet, "Cycle", cycles + 1)
-        self._cycle, self._time = terms.make("cycle"), formulas.plain(cohort.time)
-        formulas.settle(self._time, beside(grid.add("Years", formulas.text(self._time, grid, "Years"))), grid)
-        needed = terms.label(formulas.plain(cohort.cycles), f"cycles {number}")
-        self._limit("cycles", needed, cycles)
-        horizon = terms.excel(f"IF({{0}}>{cycles},NA(),{{0}})", needed)
-        self._horizon = terms.label(horizon, f"horizon {number}")
-
-        everyone = [grid.reserve(state.name) for state in cohort.states]
-        whole = grid.add("All states", f"SUM({beside(everyone[0])}:{beside(everyone[-1])})")
-        outcomes = {outcome: grid.reserve(f"{outcome}, discounted") for outcome in shared.plan.discounts}
-        self._states = [self._lay_out(*each) for each in zip(cohort.states, everyone, strict=True)]
+        self.sheet = formulas.book.sheet(name, title, _NOTE)
+        outer_place, formulas.place = formulas.place, self.sheet.name
+        self._grid = grid = Down(formulas.book, self.sheet, "Cycle", self._cycles + 1)
+        self._checklist = Checklist(shared.checks, self.sheet.name)
+        time = terms.plain(cohort.time)
+        formulas.settle(time, grid.add("Years", formulas.text(time.args[0], grid, "Years"), "time"), grid)
+        self._horizon = self._needed_cycles()
+        self._lay_out_states()
+        grid.begin("Values that change with time")
+        self._write_named_values()
+        grid.begin("Transition probabilities")
         self._fill_states()
-        for outcome, column in outcomes.items():
-            grid.fill(column, formulas.text(self._added(outcome), grid, outcome))
+        grid.begin("Events and rewards, undiscounted")
+        self._rewards = Rewards(formulas, grid, cohort, self._states, self._horizon)
+        columns = self._write_outcomes()
+        grid.begin("Checks")
+        self._failures = self._check(list(columns.values()))
+        self.sheet.put(TOTAL_ROW, 1, "Total", "bold")
+        for column in columns.values():
+            total = terms.excel(f"SUM({grid.span(beside(column)).partition('!')[2]})")
+            self.sheet.put(TOTAL_ROW, column, formulas.content(self._if_sound(total), "Total"), "total")
+        self.totals = {outcome: self.sheet.address(TOTAL_ROW, column) for outcome, column in columns.items()}
+        formulas.place = outer_place
 
-        last_row, last_column = FIRST_ROW + cycles, max(outcomes.values(), default=whole)
-        checked = [terms.excel(f"SUM({self.sheet.address(FIRST_ROW, whole, (last_row, last_column))})")]
-        checked += [formulas.plain(cohort.delay), *filter(None, map(self._overflow, self._states))]
-        checked += filter(None, map(shared.discounting.first_rate, shared.plan.discounts.values()))
-        sound = terms.label(
-            terms.excel("IF(ISERROR({0}),0,1)", terms.total([*dict.fromkeys(checked)])), f"trace {number} is sound"
-        )
-        self.sheet.put(FIRST_ROW - 2, 1, "Total", "bold")
-        self.totals = {}
-        for outcome, column in outcomes.items():
-            total = terms.excel(f"IF({{0}},SUM({grid.span(column).partition('!')[2]}),NA())", sound)
-            self.sheet.put(FIRST_ROW - 2, column, formulas.content(total, f"Checks of trace {number}"), "bold")
-            self.totals[outcome] = self.sheet.address(FIRST_ROW - 2, column)
+    def total(self, outcome: str) -> str:
+        """The cell for any outcome, paid here or not."""
+        nothing = self._terms.label(self._if_sound(self._terms.number(0)), f"{self.sheet.name}: nothing paid")
+        return self.totals.get(outcome) or self._formulas.text(nothing, None, "")
 
-    def _lay_out(self, state: State, everyone: int) -> _Laid:
-        terms, ways = self._terms, defaultdict(list)
-        for flow in state.flows:
-            factors = [self._formulas.plain(factor) for factor in reversed(flow.factors)] or [terms.number(1)]
-            ways[flow.timing, flow.to].append(reduce(lambda value, share: terms.share_of(share, value), factors))
-        sends = {key: terms.total(each) for key, each in ways.items()}
-        stay = sends.get(("move", state.name), terms.number(0))
-        length = self._shared.room.slots(list(sends.values()), stay, self._grid.length)
-        for (timing, to), term in sends.items():
-            label = f"{state.name} → {to}" if timing == "move" else f"{state.name}: {to} {_WORDS[timing]}"
-            sends[timing, to] = terms.label(term, label)
-        if length == 1:
-            return _Laid(state.name, sends, everyone, [everyone])
-        slots = [self._grid.reserve(f"{state.name} [{slot}{'+' * (slot == length - 1)}]") for slot in range(length)]
-        self._grid.fill(everyone, f"SUM({beside(slots[0])}:{beside(slots[-1])})")
-        return _Laid(state.name, sends, everyone, slots)
+    def _if_sound(self, term: Term) -> Term:
+        return self._terms.excel("IF({0}=0,{1},NA())", self._failures, term)
 
-    def _each(self, state: _Laid, term: Term, slot: int) -> Term:
-        return self._shared.stays.in_slot(term, slot, state.name)
+    def _needed_cycles(self) -> Term:
+        terms, count = self._terms, self._terms.plain(self._cohort.cycles)
+        if not any(part.op in ("name", "lookup") for part in parts([count])):
+            return terms.number(self._cycles)
+        return terms.label(count if count.op == "floor" else terms.excel("ROUND({0},0)", count), "Cycles")
 
-    def _from_slot(self, state: _Laid, term: Term, slot: int) -> Term:
-        return self._terms.share_of(self._terms.cell(beside(state.slots[slot])), self._each(state, term, slot))
+    def _lay_out_states(self) -> None:
+        grid, shared, states = self._grid, self._shared, self._cohort.states
+        grid.begin("Cohort at the start of the cycle")
+        columns = [grid.reserve(state.name) for state in states]
+        self._everyone = grid.add("All states", f"SUM({beside(columns[0])}:{beside(columns[-1])})")
+        self._states = []
+        for state, column in zip(states, columns, strict=True):
+            grid.begin(f"Tunnel: {state.name}")
+            slots = shared.room.tunnels(self._cohort)[state.name].slots
+            tunnel = Across(self._formulas.book, shared.tunnels, f"{self.sheet.name}: {state.name}", slots)
+            self._states.append(Members(self._formulas, grid, tunnel, state, column))
 
-    def _from_state(self, state: _Laid, term: Term, *, closing: bool = False) -> list[Term]:
-        """What the state's members send together, counted as the cycle opens or as it closes."""
-        terms, row = self._terms, "n" if closing else ""
-        if not term.by_state_cycle:
-            return [terms.share_of(terms.cell(beside(state.everyone) + row), term)]
-        found = []
-        for slot, column in enumerate(state.slots):
-            each = self._each(state, term, slot)
-            if closing and slot:
-                # For those who started in the state, `state_cycle` is capped at the cycle.
-                each = terms.excel(
-                    f"IF({{0}}<{slot},{{1}},{{2}})", self._cycle, self._each(state, term, slot - 1), each
-                )
-            found.append(terms.share_of(terms.cell(beside(column) + row), each))
-        return found
+    def _write_named_values(self) -> None:
+        """The model's own names, and what it looks up in tables."""
+        users: dict[Term, list[str]] = defaultdict(list)
+        for state in self._cohort.states:
+            for part in parts([self._terms.plain(each) for flow in state.flows for each in flow.factors]):
+                users[part].append(state.name)
+        timed = [part for part in users if part.by_cycle and not part.by_state_cycle]
+        names = [part for part in timed if part.op == "name"]
+        named = {name.args[0] for name in names}
+        for lookup in (part for part in reversed(timed) if part.op == "lookup"):
+            for term in [lookup.args[0], *[lookup] * (lookup not in named)]:
+                if term.by_cycle:
+                    self._formulas.reference(term, self._grid, "")
+        versions = Counter(name.detail for name in names)
+        for name in names:
+            self._formulas.places[name] = f", in {' and '.join(users[name])}" * (versions[name.detail] > 1)
+            self._formulas.text(name, self._grid, "")
 
     def _fill_states(self) -> None:
         terms, formulas = self._terms, self._formulas
         arrivals: dict[int, list[Term]] = defaultdict(list)
         entrances = {state.name: state.slots[0] for state in self._states}
         for state in self._states:
-            for (timing, to), term in state.sends.items():
-                if timing == "move" and to != state.name:
-                    arrivals[entrances[to]] += self._from_state(state, term)
-                elif timing == "move":
-                    for slot, column in enumerate([*state.slots[1:], state.slots[-1]]):
-                        arrivals[column].append(self._from_slot(state, term, slot))
-        # Staying is often what the moves out leave, so those come first, and give the steps their labels.
-        for state in self._states:
-            for (timing, to), term in state.sends.items():
-                if timing == "move" and to != state.name and not term.by_state_cycle:
-                    formulas.text(term, self._grid, state.name)
-        start = {entrances[name]: formulas.plain(share) for name, share in self._cohort.start}
-        horizon = formulas.reference(self._horizon, None, "")
+            state.write_moves()
+            for to, ways in state.moves.items():
+                if to != state.name:
+                    arrivals[entrances[to]] += state.sent(ways, f"{state.name} → {to}")
+            for slot, column in enumerate([*state.slots[1:], state.slots[-1]]):
+                arrivals[column].append(state.staying(slot))
+        start = {entrances[name]: terms.plain(share) for name, share in self._cohort.start}
         for state in self._states:
             for column in state.slots:
-                label = f"Into {self.sheet.rows[FIRST_ROW - 1][column][0]}"
-                before = formulas.text(terms.total(arrivals[column]), self._grid, label).replace("@", "@p")
+                before = formulas.text(terms.total(arrivals[column]), self._grid, f"the moves into {state.name}")
                 first = formulas.content(start.get(column, terms.number(0)), f"Start in {state.name}")
-                self._grid.fill(column, f"IF($A@>{horizon},0,{before})", first)
+                self._grid.fill(column, before.replace("@", "@p"), first)
 
-    def _amount(self, outcome: str, timing: Timing, *, closing: bool = False) -> Term | None:
-        """The whole cohort's amount, undiscounted."""
-        paying = [state for state in self._states if (timing, outcome) in state.sends]
-        parts = [part for s in paying for part in self._from_state(s, s.sends[timing, outcome], closing=closing)]
-        label = f"{outcome} {_WORDS[timing]}{' at the close' * closing}"
-        return self._terms.label(self._terms.total(parts), label) if parts else None
+    def _discounted_alike(self, outcomes: list[str]) -> list[tuple[Discount, list[str]]]:
+        groups: dict[tuple[Term, str], tuple[Discount, list[str]]] = {}
+        for outcome in outcomes:
+            discount = self._shared.plan.discounts[outcome]
+            groups.setdefault((self._terms.plain(discount.rate), discount.method), (discount, []))[1].append(outcome)
+        return list(groups.values())
 
-    def _discounted(self, amount: Term, outcome: str, passed: float) -> Term:
-        """As due when this part of the cycle has passed."""
-        terms, cohort = self._terms, self._cohort
-        years = terms.total(
-            [self._time, terms.number(passed * cohort.cycle_length), self._formulas.plain(cohort.delay)]
-        )
-        factor = self._shared.discounting.factor(outcome, self._shared.plan.discounts[outcome], years)
-        when = {0: "start", 0.5: "middle", 1: "close"}[passed]
-        return amount if factor.op == "number" else terms.make("*", amount, terms.label(factor, f"Discount, {when}"))
+    def _write_outcomes(self) -> dict[str, int]:
+        grid, plan = self._grid, self._shared.plan
+        paid = self._rewards.write_amounts(list(plan.discounts))
+        grid.begin("Discounting")
+        added: dict[str, Term] = {}
+        for discount, outcomes in self._discounted_alike(paid):
+            added |= self._rewards.discounted(self._shared.discounting, discount, outcomes)
+        texts = {outcome: self._formulas.text(added[outcome], grid, outcome) for outcome in paid}
+        grid.begin("Added in the cycle")
+        columns = {}
+        for outcome, text in texts.items():
+            is_discounted = literal(self._terms.plain(plan.discounts[outcome].rate)) != 0
+            label = plan.spec.outcomes[outcome].label or outcome
+            columns[outcome] = grid.reserve(label + ", discounted" * is_discounted, outcome)
+            grid.fill(columns[outcome], text, length=self._cycles + self._rewards.is_weighted)
+        return columns
 
-    def _added(self, outcome: str) -> Term:
-        """What a cycle adds to the outcome."""
-        terms, cohort = self._terms, self._cohort
-        length, parts, weighted = terms.number(cohort.cycle_length), [], []
-        if isinstance(cohort.correction, Term):
-            if amount := self._amount(outcome, "per_year"):
-                weight = terms.label(self._formulas.plain(cohort.correction), "Weight")
-                counted = terms.share_of(weight, terms.share_of(length, self._discounted(amount, outcome, 0)))
-                weighted = [terms.excel("IF({0}>{1},0,{2})", self._cycle, self._horizon, counted)]
-        else:
-            sides = [
-                terms.share_of(share, self._discounted(amount, outcome, closing))
-                for closing, share in self._counted().items()
-                if (amount := self._amount(outcome, "per_year", closing=closing))
-            ]
-            parts += [terms.share_of(length, terms.total(sides))] if sides else []
-        timings: dict[Timing, float] = {"per_cycle": 0, "event": cohort.events}
-        for timing, passed in timings.items():
-            if amount := self._amount(outcome, timing):
-                parts.append(self._discounted(amount, outcome, passed))
-        running = [terms.excel("IF({0}>={1},0,{2})", self._cycle, self._horizon, terms.total(parts))] if parts else []
-        return terms.total([*weighted, *running])
+    def _check(self, outcomes: list[int]) -> Term:
+        """The number of this cohort's checks that fail."""
+        terms, cohort, checklist, name = self._terms, self._cohort, self._checklist, self.sheet.name
+        rules = Rules(terms, self._formulas.tables)
+        given = [("horizon", cohort.cycles), ("delay", cohort.delay)]
+        for where, term in [*given, *((f"start in {state}", share) for state, share in cohort.start)]:
+            for need in rules.needs(term):
+                checklist.meet(f"{name} › {where}", need)
+        if literal(self._horizon) is None:
+            rule = Rule(f"must fit the rows laid out; {EXPORT_AGAIN}", None, self._cycles, 0)
+            checklist.require(f"{name} › horizon", "The number of cycles", rule, self._horizon)
+        delay = terms.plain(cohort.delay)
+        years = terms.total([terms.product(self._horizon, terms.number(cohort.cycle_length)), delay])
+        for discount, alike in self._discounted_alike(list(self._shared.plan.discounts)):
+            self._shared.discounting.check(checklist, ", ".join(alike), discount, years)
+        states = StateChecks(self._formulas, checklist, self._grid, self._rewards, self._horizon)
+        if isinstance(cohort.correction, Term) and self._pays_per_year():
+            states.check_weight(cohort.correction)
+        for state in self._states:
+            states.check_values(state)
+        for state in self._states:
+            tunnel, most = self._shared.room.tunnels(cohort)[state.name], self._stated_tunnel(state)
+            states.check_tunnel(state, tunnel, most, self._shared.long_stays)
+        span = self._grid.span(self._everyone)
+        lost = terms.excel(f"INDEX({span},{{0}}+1)-INDEX({span},1)", self._horizon)
+        checklist.require(name, "The cohort's change in size", Rule("must be 0", 0, 0, 1e-8 * self._cycles), lost)
+        if outcomes:
+            cells = self.sheet.address(TOP, outcomes[0], (TOP + self._cycles, outcomes[-1]))
+            checklist.require(name, "What the cycles add", Rule("must be numbers"), terms.excel(f"SUM({cells})"))
+        return terms.label(checklist.failures(), f"{name}: failed checks")
 
-    def _counted(self) -> dict[bool, Term]:
-        """The share of a cycle that is counted at its start (False) and at its close (True)."""
-        terms, correction = self._terms, self._cohort.correction
-        if correction == "simpson":
-            share = terms.label(terms.excel(_SIMPSON, self._cycle, self._horizon), "Share counted at the start")
-            return {False: share, True: terms.label(terms.excel("1-{0}", share), "Share counted at the close")}
-        if correction == "half":
-            return dict.fromkeys((False, True), terms.number(0.5))
-        return {correction == "end": terms.number(1)}
+    def _pays_per_year(self) -> bool:
+        return any(state.per_year for state in self._cohort.states)
 
-    def _overflow(self, state: _Laid) -> Term | None:
-        """An error if somebody stays past the last slot while the state's values still change."""
-        terms, values, length = self._terms, list(state.sends.values()), len(state.slots)
-        stay = state.sends.get(("move", state.name))
-        if stay is None or length == self._grid.length or not any(term.by_state_cycle for term in values):
-            return None
-        label = f"Staying past the last slot of {state.name}"
-        staying = terms.excel(
-            "IF({0}>={1},0,{2})", self._cycle, self._horizon, self._from_slot(state, stay, length - 1)
-        )
-        column = self._grid.add(label, self._formulas.text(staying, self._grid, label))
-        last_change = self._shared.stays.last_change(values, self._grid.length, state.name)
-        needed = terms.excel(f"IF(SUM({self._grid.span(column)})=0,{length},{{0}}+1)", last_change)
-        needed = terms.label(needed, f"Slots for {state.name}")
-        self._limit(f"tunnel slots of {state.name}", needed, length)
-        return terms.excel(f"IF({{0}}>{length},NA(),0)", needed)
-
-    def _limit(self, what: str, needed: Term, laid_out: int) -> None:
-        verdict = Formula('IFERROR(IF(B@>C@,"Too few: export again","OK"),"Unknown")')
-        self._shared.limits.add(f"{self.sheet.name}: {what}", self._formulas.content(needed, what), laid_out, verdict)
+    def _stated_tunnel(self, state: Members) -> int | None:
+        return self._shared.plan.spec.chains[self._cohort.chain].states[state.name].tunnel
