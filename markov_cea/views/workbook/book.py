@@ -75,7 +75,6 @@ class Sheet:
     heights: dict[int, float] = field(default_factory=dict)
     first_row: int = FIRST_ROW
     last_row: int = HEADING_ROW
-    fits_page: bool = True
     # Ranges whose cells turn red when they start with this word.
     alarms: dict[str, str] = field(default_factory=dict)
     _section: str = ""

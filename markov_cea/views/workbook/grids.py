@@ -17,7 +17,7 @@ class Down:
 
     def __init__(self, book: Book, sheet: Sheet, clock: str, length: int) -> None:
         self.sheet, self.length, self._book = sheet, length, book
-        sheet.first_row, sheet.fits_page = TOP, False
+        sheet.first_row = TOP
         sheet.heights |= {HEADING_ROW: 62, WRITTEN_ROW: 50}
         self._band, self._title, self._is_other = "", "", False
         column = self.reserve(clock, "In the model:")

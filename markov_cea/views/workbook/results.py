@@ -31,7 +31,7 @@ _RANKING = {
 }
 STATUS_ROW = 2
 _COST, _EFFECT, _FIRST_OTHER = 2, 3, 10
-_SOUND = "No check that matters fails. These results follow the sheet Inputs."
+_SOUND = "These results follow the sheet Inputs, and pass the checks that bear on them."
 
 
 class Results:

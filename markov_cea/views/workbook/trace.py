@@ -53,7 +53,7 @@ class Trace:
         self._write_named_values()
         grid.begin("Transition probabilities")
         self._fill_states()
-        grid.begin("Events and rewards, undiscounted")
+        grid.begin("Rewards, undiscounted")
         self._rewards = Rewards(formulas, grid, cohort, self._states, self._horizon)
         columns = self._write_outcomes()
         grid.begin("Checks")

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
@@ -26,6 +27,10 @@ from markov_cea.views.workbook.book import BAND_ROW, FIRST_ROW, Formula, Sheet, 
 from markov_cea.views.workbook.calculator import Calculator
 
 _LONGEST_TEXT = 32_767
+# In points.
+_LINE, _TALLEST_ROW = 15, 409
+# In characters: any more, shrunk to fit a page, could not be read.
+_WIDEST_PAGE = 300
 _FONT: dict[str, Any] = {"name": "Calibri", "size": 11}
 _BOLD, _GREY = Font(**_FONT, bold=True), Font(**_FONT, color="595959")
 _CENTRED, _TOP = Alignment(horizontal="center", vertical="center", wrap_text=True), Alignment(vertical="top")
@@ -106,11 +111,12 @@ def _set_up(page: Worksheet, sheet: Sheet) -> None:
     page.freeze_panes = f"B{sheet.first_row}"
     for column, width in sheet.widths.items():
         page.column_dimensions[get_column_letter(column)].width = width
+    fits_page = sum(sheet.widths.values()) <= _WIDEST_PAGE
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
-    page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=sheet.fits_page)
+    page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=fits_page)
     page.page_margins = PageMargins(left=0.4, right=0.4, top=0.5, bottom=0.7, footer=0.3)
     page.print_title_rows = f"{BAND_ROW}:{sheet.first_row - 1}"
-    if not sheet.fits_page:
+    if not fits_page:
         page.page_setup.scale, page.print_title_cols = 60, "A:A"
     cast(HeaderFooterItem, page.oddFooter).center.text = "&A, page &P of &N"
     for cells, start in sheet.alarms.items():
@@ -122,8 +128,8 @@ def _set_up(page: Worksheet, sheet: Sheet) -> None:
 def _rows(sheet: Sheet, looks: Mapping[_Look, int], calculator: Calculator) -> Iterator[str]:
     formats, runs = _number_formats(sheet, calculator), _runs(sheet)
     for row, cells in sorted(sheet.rows.items()):
-        height = f' ht="{sheet.heights[row]}" customHeight="1"' if row in sheet.heights else ""
-        yield f'<row r="{row}"{height}>'
+        height = sheet.heights.get(row) or _wrapped_height(sheet, row)
+        yield f'<row r="{row}" ht="{height}" customHeight="1">' if height > _LINE else f'<row r="{row}">'
         for column, (content, style) in sorted(cells.items()):
             addition = formats.get(column, "") if style in ("number", "total") else ""
             if isinstance(content, str) and content.startswith(("=", "+", "-", "@")):
@@ -143,6 +149,16 @@ def _rows(sheet: Sheet, looks: Mapping[_Look, int], calculator: Calculator) -> I
             else:
                 yield f"{start}/>"
         yield "</row>"
+
+
+def _wrapped_height(sheet: Sheet, row: int) -> int:
+    """LibreOffice does not fit rows to their text on opening a file."""
+    lines = [
+        len(textwrap.wrap(content[:_LONGEST_TEXT], int(sheet.widths[column])))
+        for column, (content, style) in sheet.rows[row].items()
+        if style in ("text", "heading") and isinstance(content, str)
+    ]
+    return min(_LINE * max(lines, default=1), _TALLEST_ROW)
 
 
 def _number_formats(sheet: Sheet, calculator: Calculator) -> dict[int, str]:
