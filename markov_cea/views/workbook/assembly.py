@@ -43,14 +43,14 @@ def write_workbook(case: Case, path: Path) -> None:
 
 
 def _workbook(case: Case, expected: Floats) -> bytes:
-    plan, book, room, users = case.plan, Book(), Room(case), _users(case.plan)
+    plan, book, room, ways = case.plan, Book(), Room(case), _ways(case.plan)
     traces: dict[Cohort, Trace] = {}
     numbers: dict[Cohort, int] = {}
 
     def trace(cohort: Cohort) -> Trace:
         if cohort not in traces:
-            number, own = numbers.setdefault(cohort, len(numbers) + 1), users[cohort]
-            name = own[0] if len(own) == 1 < len(plan.strategies) else cohort.chain
+            number, own = numbers.setdefault(cohort, len(numbers) + 1), ways[cohort]
+            name = own[0][0] if len({way[0] for way in own}) == 1 < len(plan.strategies) else cohort.chain
             traces[cohort] = Trace(shared, cohort, f"Trace{number}_{name}", f"Trace {number}: {name}")
             traces[cohort].sheet.about = about_trace(plan, cohort, own)
         return traces[cohort]
@@ -84,14 +84,14 @@ def _workbook(case: Case, expected: Floats) -> bytes:
     return to_bytes(shown, book.names, calculator)
 
 
-def _users(plan: Plan) -> dict[Cohort, list[str]]:
-    """The strategies whose trees lead to each cohort."""
-    users = defaultdict(list)
+def _ways(plan: Plan) -> dict[Cohort, list[list[str]]]:
+    """The ways that lead to each cohort: a strategy, then the chance branches that have a name."""
+    ways = defaultdict(list)
     for strategy in plan.strategies:
-        for cohort in {route[-1].cohort for route in routes(plan.root, strategy.choices)}:
-            if cohort:
-                users[cohort].append(strategy.name)
-    return users
+        for route in routes(plan.root, strategy.choices):
+            if cohort := route[-1].cohort:
+                ways[cohort].append([strategy.name, *(step.name for step in route if step.name and step.share)])
+    return ways
 
 
 def _compare(case: Case, results: Results, calculator: Calculator, expected: Floats) -> None:

@@ -17,7 +17,7 @@ class Checks:
         self.formulas = formulas
         note = "Each row tests one thing that the model needs. If one fails for anybody, Results shows no numbers."
         self.sheet = formulas.book.sheet("Checks", "Checks", note)
-        numbers = [(heading, 12) for heading in ("Lowest", "Highest", "Allowed from", "Allowed to", "Result")]
+        numbers = [(heading, 14) for heading in ("Lowest", "Highest", "Allowed from", "Allowed to", "Result")]
         self.sheet.head(("Where", 46), ("What must hold", 76), *numbers)
         self.sheet.alarms[f"G{FIRST_ROW}:G{MAX_ROWS}"] = "FAILED"
 
@@ -79,7 +79,8 @@ class Checklist:
         for (rule, *ends), words in self._rows.items():
             bounds = [Formula(bound) if isinstance(bound, str) else bound for bound in (rule.low, rule.high)]
             tests = ",".join(["ISNUMBER(C@)", *bounded(rule, "C@", "D@", "E@", "F@")])
-            sheet.add(*words, *ends, *bounds, Formula(f'IF(IFERROR(AND({tests}),FALSE),"OK","FAILED")'))
+            verdict = Formula(f'IF(IFERROR(AND({tests}),FALSE),"OK","FAILED")')
+            sheet.put(sheet.add(*words, *ends, *bounds), _VERDICT, verdict, "centred")
         return terms.excel(f'COUNTIF({sheet.address(top, _VERDICT, (sheet.last_row, _VERDICT))},"FAILED")')
 
 

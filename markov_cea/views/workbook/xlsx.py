@@ -46,8 +46,8 @@ def _heading(colour: str) -> dict[str, Any]:
 
 _STYLES: dict[Style, dict[str, Any]] = {
     "plain": {"alignment": _TOP},
-    "text": {"alignment": Alignment(vertical="top", wrap_text=True)},
-    "centred": {"alignment": Alignment(horizontal="center")},
+    "text": {"alignment": Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)},
+    "centred": {"alignment": Alignment(horizontal="center", vertical="top")},
     "title": {"font": Font(name="Calibri", size=14, bold=True)},
     "note": {"font": _GREY},
     "bold": {"font": _BOLD},
@@ -154,7 +154,7 @@ def _rows(sheet: Sheet, looks: Mapping[_Look, int], calculator: Calculator) -> I
 def _wrapped_height(sheet: Sheet, row: int) -> int:
     """LibreOffice does not fit rows to their text on opening a file."""
     lines = [
-        len(textwrap.wrap(content[:_LONGEST_TEXT], int(sheet.widths[column])))
+        len(textwrap.wrap(content[:_LONGEST_TEXT], int(sheet.widths[column]) - 1))
         for column, (content, style) in sheet.rows[row].items()
         if style in ("text", "heading") and isinstance(content, str)
     ]
