@@ -68,7 +68,7 @@ class Explorer:
                     "label": each.written.label or each.name,
                     "unit": each.written.unit,
                     "source": each.written.source,
-                    "assumed": each.written.basis == "assumed",
+                    "basis": each.written.basis,
                     "formula": each.written.value if isinstance(each.written.value, str) else None,
                     "value": each.base,
                     "range": each.ends if len(set(each.ends)) == 2 and None not in each.ends else None,

@@ -25,7 +25,7 @@ function makeRow(input, index, change) {
     change(key, null);
     field.focus();
   });
-  const remarks = [input.unit, input.assumed && "assumed", input.formula && `= ${input.formula}`].filter(Boolean);
+  const remarks = [input.unit, input.basis !== "published" && input.basis, input.formula && `= ${input.formula}`].filter(Boolean);
   const label = element("label", { htmlFor: field.id, title: [input.name, input.source].filter(Boolean).join("\n") },
     input.label);
   const words = element("div", {}, label, remarks.length && element("small", {}, remarks.join(" · ")));

@@ -9,14 +9,18 @@ from measure import WORKLOADS, best_times, duration, note, table, times, verdict
 import markov_cea as mc
 
 BAR = 1.7
+FEW = 100
 
 
 def report(quick: bool) -> None:
     draws = 4000 if quick else 40_000
     note(f"### Two threads on `large.json`, {draws:,} draws")
     _psa(draws, 2)  # Loads the kernel.
-    one, two = best_times([partial(_psa, draws, 1), partial(_psa, draws, 2)], quick)
-    rows = [["markov-cea, threads", *_cells(one, two), f"at least {BAR}×", verdict(one / two - BAR)]]
+    one, two, fixed = best_times([partial(_psa, draws, 1), partial(_psa, draws, 2), partial(_psa, FEW, 1)], quick)
+    rows = [
+        [f"markov-cea, {what}", *_cells(one - less, two - less), f"at least {BAR}×", _verdict(one - less, two - less)]
+        for what, less in (("with loading the model", 0), (f"the draws after the first {FEW}", fixed))
+    ]
     if c_floor.builds():
         _floors(1)  # Compiles it.
         # By the wall clock: the program's own figure is processor time, which hides waiting for a core.
@@ -34,6 +38,10 @@ def _psa(draws: int, jobs: int) -> None:
 def _floors(count: int) -> None:
     with ThreadPoolExecutor(count) as pool:
         list(pool.map(c_floor.run, [c_floor.builds()[-1]] * count, ["large"] * count))
+
+
+def _verdict(one: float, two: float) -> str:
+    return verdict(one / two - BAR)
 
 
 def _cells(one: float, two: float) -> list[str]:
