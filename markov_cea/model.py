@@ -39,10 +39,15 @@ def rank(
 
 
 def voi(
-    draws: str | os.PathLike[str] | pd.DataFrame, *, wtp: float, seed: int = 0, **question: Unpack[views.voi.VoiOptions]
+    saved: str | os.PathLike[str] | pd.DataFrame,
+    /,
+    *,
+    wtp: float,
+    seed: int = 0,
+    **question: Unpack[views.voi.VoiOptions],
 ) -> views.voi.VoiResult:
     """The value of information, from the draws that `psa` has saved, or its result's `draws`."""
-    return views.voi.voi_result(analysis.saved_draws.read_simulation(draws, wtp), seed=seed, **question)
+    return views.voi.voi_result(analysis.saved_draws.read_simulation(saved, wtp), seed=seed, **question)
 
 
 class Model:

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from markov_cea.analysis.case import Case
 from markov_cea.analysis.ranking import Units
+from markov_cea.analysis.repeats import Repeats, find_repeats
 from markov_cea.expressions.operations import Floats
 from markov_cea.expressions.syntax import parse
 
@@ -63,6 +65,10 @@ class Simulation:
     wtp: float | None
     units: Units
     origin: Origin = field(default_factory=Origin)
+
+    @cached_property
+    def repeats(self) -> Repeats:
+        return find_repeats(self.parameters, len(self.costs))
 
     def net_benefits(self, wtp: float) -> Floats:
         return wtp * self.effects - self.costs

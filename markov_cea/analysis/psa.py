@@ -12,6 +12,7 @@ from markov_cea.analysis.case import Case
 from markov_cea.analysis.conditions import Trial, accepted, outside, search, too_few
 from markov_cea.analysis.draws import Simulation, origin_of
 from markov_cea.analysis.given import checked_draws
+from markov_cea.analysis.laws import title
 from markov_cea.analysis.sampling import Sample, sample
 from markov_cea.engines.evaluate import SEED_COLUMN, draw_count, evaluate, fault_of
 from markov_cea.engines.workers import Workers
@@ -104,6 +105,8 @@ def psa(
     simulation = Simulation(plan.names, *ranked, outcomes, used.values, case.wtp, case.units, known)
     if len(kept) < FEW_DRAWS:
         warn(f"with only {len(kept)} draw{'s' * (len(kept) != 1)}, intervals and probabilities mean little")
+    if inputs is not None and (distinct := len(simulation.repeats.first)) < len(kept):
+        warn(f"only {distinct:,} of the {len(kept):,} draws are distinct, so psa's Monte Carlo errors are too small")
     origin = (int(seed), sampling) if inputs is None else (None, None)
     fault = faults[0] if dropped else None
     return Psa(case, simulation, kept, dropped, fault, rejected, broken, *origin)
@@ -134,6 +137,10 @@ def _own_draws(case: Case, inputs: Inputs) -> Draws:
     for name in columns:
         if name in case.request.given:
             raise InputError(f'"{name}" is both set and a column of the inputs; leave one out')
+    for each in case.plan.uncertainties:
+        missing = [name for name in each.values if name not in columns]
+        if each.written.type == "dirichlet" and 0 < len(missing) < len(each.values):
+            warn(f'the inputs have only part of {title(each)}: "{missing[0]}" keeps its value while the others vary')
     return columns
 
 
@@ -148,5 +155,8 @@ def _column(case: Case, name: str) -> str:
 
 def _fault(case: Case, columns: Draws, values: Mapping[str, Floats], draw: int, start: int) -> Finding:
     fault = fault_of(case.plan, columns, draw)
-    shown = ", ".join(f"{name} = {column[draw]:.10g}" for name, column in values.items())
+    # A scenario or --set has made another value of a draw that is not in its own column.
+    shown = ", ".join(
+        f"{name}{' as drawn' * (name not in columns)} = {column[draw]:.10g}" for name, column in values.items()
+    )
     return Finding(f"{fault.message}, in draw {start + draw} ({shown})", fault.place)

@@ -34,15 +34,16 @@ class Fit:
     held_out: Floats
 
 
-def regress(inputs: Floats, responses: Floats) -> Fit:
-    """Both have a row for each draw. Scale the responses so that 1 is a difference that matters."""
+def regress(inputs: Floats, responses: Floats, weights: Floats) -> Fit:
+    """All have a row for each draw. Scale the responses so that 1 is a difference that matters."""
     fitted, held_out = np.empty_like(responses), np.empty_like(responses)
     parts = math.ceil(len(inputs) / _MOST_ROWS)
     order = np.random.default_rng(0).permutation(len(inputs))  # the user's rows may be sorted, or repeat in a pattern
     for rows in np.array_split(order, parts):
-        span = _grown(inputs[rows].T, responses[rows].T)
-        fitted[rows] = responses[rows] - span.residuals.T
-        held_out[rows] = responses[rows] - _held_out(span.residuals, span.leverage).T
+        roots = np.sqrt(weights[rows] / weights[rows].mean())
+        span = _grown(inputs[rows].T, responses[rows].T * roots, roots)
+        fitted[rows] = responses[rows] - (span.residuals / roots).T
+        held_out[rows] = responses[rows] - _held_out(span.residuals / roots, span.leverage).T
     return Fit(fitted, held_out)
 
 
@@ -138,19 +139,20 @@ class _Candidates:
         return np.asarray(sum(_dot(weighted[:, None, some], self.shapes[:, some]) for some in stretches))
 
 
-def _grown(inputs: Floats, responses: Floats) -> _Span:
+def _grown(inputs: Floats, responses: Floats, roots: Floats) -> _Span:
+    """The responses, and every term, are multiplied by the `roots` of the draws' weights."""
     count = inputs.shape[1]
     varied = [_unit(values) for values in inputs if np.ptp(values) > 1e-12 * np.abs(values).max()]
     centred = [_unit(values - values.mean()) for values in varied]
     room = max(1 + len(centred), min(_MOST_TERMS, count // _ROWS_A_TERM))
-    span, plane = _Span(responses, room), [np.ones(count), *centred]
+    span, plane = _Span(responses, room), [roots, *(roots * values for values in centred)]
     for term in plane:
         if (direction := span.new_direction(term)) is not None:
             span.add(direction)
     if not centred:
         return span
 
-    shapes, stepped = _shapes(centred + _steepest(span, responses) * (len(centred) > 1))
+    shapes, stepped = _shapes(centred + _steepest(span, responses, roots) * (len(centred) > 1))
     splines = _Candidates(shapes, span, room + len(plane))
     for term in plane:
         splines.add_parent(term)
@@ -189,10 +191,10 @@ def _unit(values: Floats) -> Floats:
     return np.asarray(values / (np.abs(values).max() or 1))
 
 
-def _steepest(span: _Span, responses: Floats) -> list[Floats]:
+def _steepest(span: _Span, responses: Floats, roots: Floats) -> list[Floats]:
     """Position along the steepest plane: as a further input, it lets a kink or step run across the axes."""
     slopes = responses @ span.basis[1:].T
-    return [_unit(slopes[(slopes**2).sum(axis=1).argmax()] @ span.basis[1:])]
+    return [_unit(slopes[(slopes**2).sum(axis=1).argmax()] @ span.basis[1:] / roots)]
 
 
 def _shapes(inputs: list[Floats]) -> tuple[list[Floats], dict[int, Floats]]:

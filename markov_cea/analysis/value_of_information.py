@@ -15,6 +15,7 @@ import numpy as np
 from markov_cea.analysis.draws import Simulation
 from markov_cea.analysis.ranking import resolution
 from markov_cea.analysis.regression import regress
+from markov_cea.analysis.repeats import FEWEST_ORIGINALS, Repeats
 from markov_cea.errors import InputError, unknown, warn
 from markov_cea.expressions.operations import Floats
 
@@ -43,22 +44,22 @@ class Study:
 
 @dataclass(frozen=True)
 class Population:
-    """Those whom the decision affects: `people` at the start of each year, the first year undiscounted."""
+    """Those whom the decision affects: `per_year` at the start of each year, the first year undiscounted."""
 
-    people: float
+    per_year: float
     years: float
-    discount_rate: float
+    discount: float
 
     @property
-    def size(self) -> float:
-        whole, factor = math.floor(self.years), 1 / (1 + self.discount_rate)
+    def total(self) -> float:
+        whole, factor = math.floor(self.years), 1 / (1 + self.discount)
         annuity = whole if factor == 1 else (1 - factor**whole) / (1 - factor)
-        return self.people * (annuity + (self.years - whole) * factor**whole)
+        return self.per_year * (annuity + (self.years - whole) * factor**whole)
 
 
 def evpi(simulation: Simulation, wtp: float) -> Estimate:
     """The expected value of perfect information."""
-    return _mean(_increments(simulation, wtp).max(axis=1))
+    return _mean(_increments(simulation, wtp).max(axis=1), simulation.repeats)
 
 
 def evppi(simulation: Simulation, wtp: float, group: Sequence[str]) -> Estimate:
@@ -66,9 +67,10 @@ def evppi(simulation: Simulation, wtp: float, group: Sequence[str]) -> Estimate:
     gains = _contenders(simulation, wtp)
     if gains.shape[1] == 1:
         return Estimate(0.0, 0.0)
-    fitted, held_out = _expected(np.column_stack([simulation.parameters[name] for name in group]), gains)
+    repeats = simulation.repeats
+    fitted, held_out = _expected(np.column_stack([simulation.parameters[name] for name in group]), gains, repeats)
     # A draw has no say in its own choice. What its say would add shows how far the choices rest on noise.
-    honest, hopeful = _mean(_chosen(gains, held_out)), _mean(_chosen(gains, fitted))
+    honest, hopeful = _mean(_chosen(gains, held_out), repeats), _mean(_chosen(gains, fitted), repeats)
     return Estimate(max(honest.value, 0.0), math.hypot(honest.se, (hopeful.value - honest.value) / 2))
 
 
@@ -78,15 +80,15 @@ def evsi(simulation: Simulation, wtp: float, study: Study, seed: int, limit: Est
     if gains.shape[1] == 1:
         return [limit] * len(study.sizes)
     # The data depend on the parameter alone, so the other parameters' noise can be averaged out first.
-    repeats = max(1, _SIMULATED_STUDIES // len(truth))
-    expected = np.tile(_expected(truth[:, None], gains)[0], (repeats, 1))
-    truths, scores = np.tile(truth, repeats), np.tile(gains, (repeats, 1))
+    times = max(1, _SIMULATED_STUDIES // len(truth))
+    expected = np.tile(_expected(truth[:, None], gains, simulation.repeats)[0], (times, 1))
+    truths, scores = np.tile(truth, times), np.tile(gains, (times, 1))
     found = []
     for size in study.sizes:
         random = np.random.default_rng([seed, 1])  # not the stream that may have drawn the parameter
         data = random.binomial(size, truths) if study.sd is None else random.normal(truths, study.sd / math.sqrt(size))
-        posterior, _ = _expected(np.asarray(data, dtype=float)[:, None], expected)
-        worth = _mean(_chosen(scores, posterior).reshape(repeats, -1).mean(axis=0))
+        posterior, _ = _expected(np.asarray(data, dtype=float)[:, None], expected, Repeats.none(len(data)))
+        worth = _mean(_chosen(scores, posterior).reshape(times, -1).mean(axis=0), simulation.repeats)
         found.append(Estimate(min(max(worth.value, 0.0), limit.value), worth.se))
     return found
 
@@ -104,22 +106,23 @@ def _contenders(simulation: Simulation, wtp: float) -> Floats:
     return np.column_stack([np.zeros(len(gains)), gains[:, (gains > 0).any(axis=0)]])
 
 
-def _expected(inputs: Floats, gains: Floats) -> tuple[Floats, Floats]:
-    """The gains to expect given the inputs, fitted and held out."""
+def _expected(inputs: Floats, gains: Floats, repeats: Repeats) -> tuple[Floats, Floats]:
+    """The gains to expect given the inputs: fitted, and with the draw and its copies held out."""
     # The fit spends its terms on the strategies that often win, to a precision set by the EVPI.
     wins = np.maximum((gains > 0).mean(axis=0), 1 / len(gains))
     scale = np.sqrt(wins) / (gains.max(axis=1).mean() or np.abs(gains).max() or 1)
-    fit = regress(inputs, gains * scale)
-    return fit.fitted / scale, fit.held_out / scale
+    fit = regress(inputs[repeats.first], repeats.means(gains * scale), repeats.weights)
+    return fit.fitted[repeats.original] / scale, fit.held_out[repeats.original] / scale
 
 
 def _chosen(gains: Floats, expected: Floats) -> Floats:
     return np.asarray(gains[np.arange(len(gains)), expected.argmax(axis=1)])
 
 
-def _mean(values: Floats) -> Estimate:
-    spread = values.std(ddof=1) if len(values) > 1 else math.nan
-    return Estimate(float(values.mean()), float(spread / math.sqrt(len(values))))
+def _mean(values: Floats, repeats: Repeats) -> Estimate:
+    sums = np.bincount(repeats.original, values - values.mean())
+    spread = sums.std(ddof=1) if len(sums) > 1 else math.nan
+    return Estimate(float(values.mean()), float(spread * math.sqrt(len(sums)) / len(values)))
 
 
 def checked_groups(simulation: Simulation, given: Sequence[str | Sequence[str]] | None) -> list[tuple[str, ...]]:
@@ -146,8 +149,15 @@ def check_enough_draws(simulation: Simulation) -> None:
     count = len(simulation.costs)
     if count < _FEWEST_DRAWS:
         raise InputError(f"the value of information on parameters needs at least {_FEWEST_DRAWS} draws, not {count}")
-    if count < _ADVISED_DRAWS:
-        warn(f"with {count} draws, the value of information on parameters is rough and tends to be too low")
+    if (distinct := len(simulation.repeats.first)) < _ADVISED_DRAWS:
+        draws = f"{distinct} {'distinct ' * (distinct < count)}draws"
+        warn(f"with {draws}, the value of information on parameters is rough and tends to be too low")
+    columns = list(simulation.parameters.values())
+    if len(columns) > 1 and (most := max(len(np.unique(each)) for each in columns)) < FEWEST_ORIGINALS:
+        warn(
+            f"no parameter takes more than {most} values, so all are taken to be discrete; "
+            "if the draws were resampled from so few, the value of information on parameters is too high"
+        )
 
 
 def checked_study(

@@ -38,7 +38,8 @@ def psa(
     output: Plotted,
     sampled: Sampled,
     show: Annotated[
-        str, typer.Option(metavar="scatter|ceac|loss|convergence", help="What the plot shows.")
+        str,
+        typer.Option(metavar="scatter|ceac|loss|convergence", help="The plot; ceac and loss print a table too."),
     ] = "scatter",
     versus: Annotated[str | None, typer.Option(metavar="NAME", help="The comparator in the plot.")] = None,
     wtps: Annotated[str | None, typer.Option(metavar="A,B,C", help="The WTPs that the curves span.")] = None,
@@ -51,8 +52,8 @@ def psa(
     from markov_cea.views.psa import check_plot
 
     check_plot(show, versus)
-    if output.plot is None and (show != "scatter" or versus is not None):
-        raise InputError("--show and --versus are for the plot; give --plot FILE too")
+    if output.plot is None and (show == "convergence" or versus is not None):
+        raise InputError("--show convergence and --versus are for the plot; give --plot FILE too")
     levels = None if wtps is None else [checked_wtp(each) or 0.0 for each in numbers("--wtps", wtps)]
     model = asked.load(output)
     output.protect([sampled.inputs] if sampled.inputs else [])
@@ -60,3 +61,5 @@ def psa(
         model._base.changed(**asked.options).plan.position(versus)  # refused now rather than after a long run
     result = model.psa(wtps=levels, **vars(sampled), **asked.options)
     output.show(result, show=show, versus=versus)
+    if show in ("ceac", "loss") and not output.as_json:
+        print(f"\n{result.ceac() if show == 'ceac' else result.loss()}")

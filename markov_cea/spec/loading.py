@@ -46,6 +46,8 @@ def bundled() -> dict[str, Path]:
 def locate(name: str | os.PathLike[str]) -> Path:
     """The model's file. A file of that name wins over a bundled tree."""
     path, trees = Path(name), bundled()
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f'"{name}" is a table, not a model; a model is a JSON file')
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return path
     if str(name) in trees:

@@ -151,7 +151,7 @@ class VoiResult(Result):
         worth, people = self._worth, self._worth.population
 
         def entry(estimate: Estimate) -> dict[str, Any]:
-            return asdict(estimate) | {"population_value": people and people.size * estimate.value}
+            return asdict(estimate) | {"population_value": people and people.total * estimate.value}
 
         whole = worth.evpi[worth.wtp]
         return {
@@ -162,7 +162,7 @@ class VoiResult(Result):
             "rejected": worth.simulation.origin.rejected,
             "evpi": whole.value,
             "evpi_se": whole.se,
-            "population": people and asdict(people) | {"size": people.size, "evpi": people.size * whole.value},
+            "population": people and asdict(people) | {"total": people.total, "evpi": people.total * whole.value},
             "evpi_by_wtp": [{"wtp": wtp} | entry(each) for wtp, each in worth.evpi.items()],
             "evppi": [{"parameters": list(group)} | entry(each) for group, each in worth.evppi.items()],
             "study": worth.study and asdict(worth.study),
@@ -213,10 +213,10 @@ class VoiResult(Result):
         if origin.rejected:
             notes.append(f"Rejected by the conditions: {origin.rejected:,} more draw{'s' * (origin.rejected != 1)}.")
         if people := worth.population:
-            totals = [people.size * value for value in values]
+            totals = [people.total * value for value in values]
             texts = _money(totals, max(totals, default=0), units.currency)
             columns.append(Column("population_value", "For the population", totals, texts))
-            total = _money([people.size * whole.value], people.size * whole.value, units.currency)[0]
+            total = _money([people.total * whole.value], people.total * whole.value, units.currency)[0]
             notes.append(f"For {population_text(people)}, EVPI is {total}.")
         return Table(f"Expected value of {title}" + f": {origin.title}" * bool(origin.title), columns, notes)
 
@@ -241,5 +241,5 @@ def study_text(study: Study, name: str) -> str:
 
 def population_text(people: Population) -> str:
     years = f"{number_text(people.years)} year{'s' * (people.years != 1)}"
-    rate = f"discounted at {number_text(100 * people.discount_rate)}%" if people.discount_rate else "undiscounted"
-    return f"{number_text(people.people)} people a year over {years}, {rate}"
+    rate = f"discounted at {number_text(100 * people.discount)}%" if people.discount else "undiscounted"
+    return f"{number_text(people.per_year)} people a year over {years}, {rate}"

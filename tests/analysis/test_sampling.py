@@ -167,6 +167,11 @@ def test_part_of_a_dirichlet_set_cannot_be_fixed(cli):
     assert "fix all of its parameters" in findings(cli, model)[1]
 
 
+def test_own_draws_of_part_of_a_dirichlet_set_get_a_warning():
+    with pytest.warns(mc.ModelWarning, match='"c" keeps its value'):
+        mc.load(branches(n=10)).psa(inputs={"a": [0.7, 0.6] * 50, "b": [0.2, 0.3] * 50})
+
+
 def coefficients(**keys):
     joint = {"type": "multivariate_normal", "parameters": ["b", "a"], **keys}
     return written({"a": 1, "b": -2}, joint_distributions=[joint])

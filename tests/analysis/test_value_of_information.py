@@ -5,6 +5,7 @@ from scipy import stats
 from markov_cea.analysis.draws import Simulation
 from markov_cea.analysis.ranking import Units
 from markov_cea.analysis.value_of_information import evpi, evppi
+from markov_cea.errors import ModelWarning
 from markov_cea.views.voi import voi_result
 
 COUNT = 20_000
@@ -41,6 +42,26 @@ def test_standard_errors_match_the_spread_of_repeats(group, truth):
     found = [evppi(vignette(seed, 1000), 1, group) for seed in range(100)]
     errors = np.array([each.value - truth for each in found])
     assert np.sqrt((errors**2).mean()) == pytest.approx(np.mean([each.se for each in found]), rel=0.25)
+
+
+def test_a_resampled_posterior_is_fitted_by_its_weights():
+    """Importance resampling turns draws of p2 around 1.5 into the vignette's, around 0."""
+    random = np.random.default_rng(4)
+    p1, p2, *idle = random.normal([[1], [1.5], [0], [0]], [[1], [2], [1], [1]], (4, 3000))
+    weights = stats.norm.pdf(p2, 0, 2) / stats.norm.pdf(p2, 1.5, 2)
+    p1, p2, a, b = np.array([p1, p2, *idle])[:, random.choice(3000, 60_000, p=weights / weights.sum())]
+    draws = simulation([p1 - p2], p1=p1, p2=p2, a=a, b=b)
+    for group, truth in ((["p1"], 0.0833155), (["p2", "a"], 0.3955931), (["a", "b"], 0)):
+        found = evppi(draws, 1, group)
+        assert found.value == pytest.approx(truth, abs=min(3 * found.se + 1e-12, 0.1 * 0.4798107))
+
+
+def test_equal_draws_of_discrete_parameters_are_no_copies():
+    """Knowing a, the new strategy is worth 1.5 or -1; on average it is worth 0.25."""
+    a, b = np.random.default_rng(5).integers(2, size=(2, COUNT)).astype(float)
+    with pytest.warns(ModelWarning, match="taken to be discrete"):
+        found = voi_result(simulation([2.5 * a + b - 1.5], a=a, b=b), parameters=["a"]).to_dict()
+    assert found["evppi"][0]["value"] == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_binomial_study_against_the_beta_binomial():

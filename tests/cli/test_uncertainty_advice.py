@@ -118,3 +118,14 @@ def test_peaked_families_take_what_papers_report(kind, unit):
 def test_hints_on_distributions(cli, distribution, hint):
     ran = cli("psa", trial(distribution))
     assert ran.status == 2 and hint in ran.err
+
+
+def test_acceptability_is_printed_without_a_plot(cli):
+    """With nothing to pay for health, the free strategy wins every draw."""
+    printed = cli("psa", trial(), "--draws", 100, "--show", "ceac", "--wtps", "0,10000").out
+    assert ["0", "100.0%", "0.0%", "A"] in [line.split() for line in printed.splitlines()]
+
+
+def test_saved_draws_are_not_taken_for_a_model(cli):
+    cli("psa", trial(), "--draws", 100, "--out", "draws.csv")
+    assert "is a table, not a model" in cli("psa", "draws.csv").err

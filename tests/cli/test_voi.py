@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.models import options
@@ -52,3 +53,22 @@ def test_bad_input(cli, asked, message):
     ran = cli("voi", VIGNETTE, *asked.split())
     assert ran.status == 2
     assert message in ran.err
+
+
+def test_repeated_rows_add_no_information(cli):
+    rows = "".join(f"{p1},{p2}\n" for p1, p2 in np.random.default_rng(0).normal([1, 0], [1, 2], (300, 2)))
+    Path("once.csv").write_text("p1,p2\n" + rows)
+    Path("often.csv").write_text("p1,p2\n" + rows * 20)
+    once, often = (cli("voi", VIGNETTE, "--wtp", 1, "--inputs", name, "--json") for name in ("once.csv", "often.csv"))
+    assert often.json["evpi_se"] == pytest.approx(once.json["evpi_se"])
+    for key in ("value", "se"):
+        assert [row[key] for row in often.json["evppi"]] == pytest.approx([row[key] for row in once.json["evppi"]])
+    assert "only 300 of the 6,000 draws are distinct" in often.err
+
+
+def test_the_population_is_discounted_from_its_second_year(cli):
+    asked = "--wtp 1 --draws 1000 --population 100 --years 2 --population-discount 0.25 --json"
+    found = cli("voi", VIGNETTE, *asked.split()).json
+    assert found["population"] == pytest.approx(
+        {"per_year": 100, "years": 2, "discount": 0.25, "total": 180, "evpi": 180 * found["evpi"]}
+    )

@@ -128,6 +128,6 @@ def _label(worth: Worth, what: str, multiple: str = "") -> str:
 def _population_scale(worth: Worth, largest: float) -> tuple[float, str]:
     """What turns a value per person into the population's, in millions where it is large; and that axis's label."""
     assert worth.population
-    in_millions = largest * worth.population.size >= 2e6
+    in_millions = largest * worth.population.total >= 2e6
     label = _label(worth, "For the population", "millions" if in_millions else "")
-    return worth.population.size / (1e6 if in_millions else 1), f"{label}\n{population_text(worth.population)}"
+    return worth.population.total / (1e6 if in_millions else 1), f"{label}\n{population_text(worth.population)}"
