@@ -108,7 +108,7 @@ def test_its_table_is_that_of_run_under_the_same_options(opened, cli):
 def test_what_a_bare_tree_cannot_have_is_left_out_with_the_reason(opened):
     page = opened(options({"A": (0, 1), "B": (10, 2), "C": (50, 3)}))
     assert "No strategy is best on both" in page.inner_text(".verdict")
-    assert page.locator(".points .doubts").all_inner_texts() == ["One input at a time", "All inputs at once"]
+    assert page.locator(".points .doubts").all_inner_texts() == ["One input at a time", "Inputs together"]
     said = page.inner_text("#left-out")
     for reason in ("no parameters", "no Markov chain", "no input has a range", "no scenarios", "no published figures"):
         assert reason in said
@@ -148,6 +148,37 @@ def test_without_a_preferred_strategy_nothing_is_called_firm():
     written = options({"A": (0, 1), "B": ("price", 3)}) | {"parameters": {"price": {"value": 20, "range": [10, 50]}}}
     point = first_page(written).points[0]
     assert (point.doubts, "the ICER runs from 5 to 25" in point.text) == (True, True)
+
+
+def with_draws(written, **asked):
+    study = Study(mc.load(written)._base.changed(**asked), 2000, 0)
+    assert study.psa
+    return decision(study)
+
+
+def uncertain(totals):
+    price = {"value": 1, "distribution": {"type": "uniform", "low": -2, "high": 4}}
+    return options(totals, parameters={"price": price, "other": price})
+
+
+@pytest.mark.parametrize(
+    ("totals", "wtp", "said"),
+    [
+        ({"A": (2, 1), "B": ("price", 1), "Twin": ("price", 1)}, 10, "B is the best or ties in"),
+        ({"A": (2, 1), "B": ("price", 2)}, None, "B dominates in"),
+    ],
+)
+def test_the_share_of_draws_is_that_in_which_nothing_beats_the_choice(totals, wtp, said):
+    """The price is below 2 in two draws of three."""
+    page = with_draws(uncertain(totals), wtp=wtp)
+    assert float(page.figures[-1][0].removesuffix("%")) == pytest.approx(200 / 3, abs=3.2)  # 3 standard errors
+    assert said in page.points[1].text
+    assert page.warnings[0][0] == "This choice is not firm."
+
+
+def test_certainty_that_comes_of_fixing_an_input_is_doubted():
+    point = with_draws(uncertain({"A": (2, 1), "B": ("price", 1)}), wtp=1, set={"price": 1}).points[1]
+    assert (point.doubts, "100.0%" in point.text, "take the uncertainty out of price" in point.text) == (True,) * 3
 
 
 def test_a_calibration_target_is_not_called_reproduced():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from markov_cea.analysis.psa import FEW_DRAWS
-from markov_cea.analysis.ranking import Ranking
+from markov_cea.analysis.ranking import Ranking, leaders
 from markov_cea.views.microsim import MicrosimResult
 from markov_cea.views.numbers import number_text
 from markov_cea.views.psa_curves import share_text
@@ -134,25 +134,40 @@ def _luck(run: MicrosimResult) -> Point:
 
 
 def shares_best(study: Study) -> dict[str, float]:
-    """The share of draws in which each strategy is the best, where that is known."""
-    if not study.has("psa") or study.case.wtp is None or len(study.plan.names) == 1:
+    """The share of draws in which no other beats each strategy: on net benefit, or without a WTP on cost or health."""
+    if not study.has("psa") or study.ranking.preferred is None or len(study.plan.names) == 1:
         return {}
-    return {row["name"]: row["probability"] for row in study.psa.to_dict()["strategies"]}
+    costs, effects, wtp = study.sample.simulation.costs, study.sample.simulation.effects, study.case.wtp
+    if wtp is None:
+        leads = leaders(-costs, costs) & leaders(effects, effects)
+    else:
+        leads = leaders(wtp * effects - costs, wtp * effects, costs)
+    return dict(zip(study.plan.names, leads.mean(axis=0).tolist(), strict=True))
 
 
 def _probabilistic(study: Study) -> Point:
-    anchor, topic = "probabilistic", "All inputs at once"
+    anchor, topic = "probabilistic", "Inputs together"
     if not study.has("psa"):
         return Point(anchor, topic, _NOT_TESTED, True)
     shares, chosen = shares_best(study), study.ranking.preferred
     if not shares or chosen is None:
         return Point(anchor, topic, "How often each strategy is the best depends on the willingness to pay.", True)
+    has_ties = sum(shares.values()) > 1 + 1e-9
     own, draws = shares.pop(chosen), len(study.sample.numbers)
-    text = f"{chosen} is the best in {share_text(own)} of {counted(draws, 'random draw')}"
+    best = "dominates" if study.case.wtp is None else "is the best"
+    text = f"{chosen} {best}{' or ties' * has_ties} in {share_text(own)} of {counted(draws, 'random draw')}"
     rival = max(shares, key=shares.__getitem__)
     text += f", and {rival} in {share_text(shares[rival])}." if shares[rival] else "."
     differs = study.psa.preferred != chosen
-    text += f" On the means of the draws, {study.psa.preferred} is preferred instead." * differs
+    instead = f"{study.psa.preferred} is preferred instead" if study.psa.preferred else "no strategy dominates"
+    text += f" On the means of the draws, {instead}." * differs
+    drawn, inputs = study.sample.simulation.parameters, given_inputs(study)
+    if fixed := [each for each in inputs if each.name not in drawn]:
+        text += f" Held fixed: {some(len(fixed), len(inputs), 'input')}."
+    distributed = {name for name, each in study.spec.parameters.items() if each.distribution}
+    distributed |= {name for each in study.spec.joint_distributions for name in each.parameters}
+    if silenced := [study.labels.get(each.name, each.name) for each in fixed if each.name in distributed]:
+        text += f" This report's options take the uncertainty out of {listed(silenced, _MOST_NAMED)}."
     text += " So few draws say little." * (draws < FEW_DRAWS)
     upset = f"in {share_text(1 - own)} of the draws" if own < _SURE or differs else None
-    return Point(anchor, topic, text, bool(upset) or draws < FEW_DRAWS, upset)
+    return Point(anchor, topic, text, bool(upset or silenced) or draws < FEW_DRAWS, upset)
