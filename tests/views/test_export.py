@@ -32,13 +32,14 @@ COURSE = models.survival(
     parameters={"risk": 0.1, "span": {"value": 8, "range": [2, 12]}, "months": {"value": 2, "range": [1, 4]}},
     tables={"dose": {"rows": [[0, 10], [10, 30]], "lookup": "linear"}},
 )
+BOTH_CLOCKS = models.survival("risk ^ (1 + state_cycle / (1 + cycle))", 5, parameters={"risk": 0.1})
 TRAPS = models.options(
     {
         "=1+1": ("-x^2 + 2^-x + (0 * x)^(0 * x)", "(-x) % 3 + x % -3 + floor(-x) + ceil(-x) + 5"),
         "#N/A": ("1e15 * rate_to_prob(tiny, 1)", "1e15 * rescale_prob(tiny, 2, 1) + 1e15 * prob_to_rate(tiny)"),
         "<b>&": ("p1 - (r - rc)", "a / (A * 2) - -true"),
     },
-    parameters={"x": 1.5, "tiny": 1e-13, "p1": 7, "r": 2, "rc": 3, "a": 4, "A": 5, "true": 6},
+    parameters={"x": 1.5, "tiny": 1e-13, "p1": 7, "r": 2, "rc": 3, "a": 4, "A": 5, "true": 6, "Print_Area": 8},
 )
 FRONTIER = models.options(
     {"A": (0, 0), "B": ("b", 1), "Twin of C": (20, 2), "C": (20, 2), "D": (60, "d"), "E": (60, 3)},
@@ -67,6 +68,7 @@ AGREEING = {
     "longer, within the ranges": (COURSE, {"span": 11, "months": 4}, {}),
     "one cycle": (COURSE, {"span": 1}, {}),
     "a fault that nobody meets": (COURSE, {"span": 12, "risk": 1, "months": 9}, {}),
+    "a tunnel with both clocks": (BOTH_CLOCKS, {"risk": 0.3}, {}),
     "traps": (TRAPS, {"x": 2.25, "tiny": 3e-14, "p1_": 9, "r_": 1, "a": 8}, {}),
     "on the line": (FRONTIER, {"b": 10}, {}),
     "extended": (FRONTIER, {"b": 11, "wtp": 20}, {}),
@@ -83,6 +85,9 @@ FAILING = {
     "Alive › Dies: risk must be a probability": {"risk": 1.2},
     "must be a whole number": {"span": 2.5},
     "Inputs: Every blue cell must hold a number": {"months": "two"},
+    "wtp must be empty, or a number": {"wtp": "50k"},
+    "a number from 0 up": {"wtp": -5},
+    "must fit the rows of Discounting": {"wait": 9.5},
 }
 SEEDS = [1, 2, 3, 7, 94, 203]
 
@@ -108,7 +113,9 @@ def recalculated(tmp_path_factory):
     for name in BUNDLED:
         (model := mc.load(name)).export(source)
         trials[name] = spreadsheets.trial(model, source, name, moved(spreadsheets.typed_inputs(source)))
-    small = AGREEING | {name: (COURSE, values, {}) for name, values in FAILING.items()}
+    small = AGREEING | {
+        name: (ECONOMICS if "wait" in values else COURSE, values, {}) for name, values in FAILING.items()
+    }
     for number, (name, (written, values, options)) in enumerate(small.items()):
         (model := mc.load(written)).export(source, **options)
         trials[name] = spreadsheets.trial(model, source, f"small{number}", values, **options)
@@ -143,7 +150,7 @@ def test_values_are_saved_with_the_formulas(cli, tmp_path):
 def test_names_change_only_where_excel_forbids_them_and_text_stays_text(tmp_path):
     mc.load(TRAPS).export(tmp_path / "traps.xlsx")
     book = openpyxl.load_workbook(tmp_path / "traps.xlsx")
-    for name, value in {"x": 1.5, "p1_": 7, "r_": 2, "rc_": 3, "a": 4, "A_2": 5, "true_": 6}.items():
+    for name, value in {"x": 1.5, "p1_": 7, "r_": 2, "rc_": 3, "a": 4, "A_2": 5, "true_": 6, "Print_Area_": 8}.items():
         ((sheet, address),) = book.defined_names[name].destinations
         assert (sheet, book[sheet][address].value) == ("Inputs", value)
     assert [(cell.value, cell.data_type) for cell in book["Results"]["A"][4:7]] == [
@@ -173,6 +180,21 @@ def test_a_trace_reads_as_a_modeller_would_type_it(tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "life.xlsx")["Trace1_life"]
     second = {column[3]: column[7] for column in zip(*sheet.values, strict=True)}
     assert (second["Alive"], second["Dead"], second["Alive → Dead"]) == ("=C7*I7", "=C7*H7+D7", "=1-EXP(-G8)")
+
+
+def test_a_tunnel_is_summed_in_one_function(tmp_path):
+    mc.load(BOTH_CLOCKS).export(tmp_path / "life.xlsx")
+    assert re.fullmatch(
+        r"=SUMPRODUCT\([\w:,]+\)\+D7", openpyxl.load_workbook(tmp_path / "life.xlsx")["Trace1_life"]["D8"].value
+    )
+
+
+def test_the_reader_sees_the_warnings_and_a_rate_as_it_was_written(tmp_path):
+    mc.load(ECONOMICS).export(tmp_path / "a.xlsx", horizon=3.6)
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert "runs for whole cycles" in book["Results"]["A3"].value
+    assert "if(time < 3, rate, rate / 2)" in [cell.value for cell in book["Discounting"][5]]
+    assert "rows" in {row[0]: row[6] for row in book["Inputs"].values}["wait"]
 
 
 @pytest.mark.parametrize(

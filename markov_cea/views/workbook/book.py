@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, NoReturn
 
 from openpyxl.utils import column_index_from_string, get_column_letter
+from openpyxl.workbook.defined_name import RESERVED
 
 from markov_cea.errors import InputError
 
@@ -154,12 +155,12 @@ def _starts_well(name: str) -> bool:
 
 
 def is_forbidden(name: str) -> bool:
-    """Whether Excel would read it as a cell, in either notation, or as a truth value."""
+    """Whether Excel would read it as a cell, in either notation, or as a truth value, or keeps it for itself."""
     if not _starts_well(name):
         return True
     if cell := re.fullmatch(r"([A-Za-z]{1,3})([0-9]+)", name):
         return column_index_from_string(cell[1]) <= MAX_COLUMNS and int(cell[2]) <= MAX_ROWS
-    return name.lower() in ("r", "c", "rc", "true", "false")
+    return name.lower() in ("r", "c", "rc", "true", "false", "print_area", "print_titles") or name in RESERVED
 
 
 def beside(column: int) -> str:

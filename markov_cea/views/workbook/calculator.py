@@ -168,7 +168,7 @@ class Calculator:
             down, across, *_ = *(int(arg(row)) - 1 for arg in args), 0
             if not (0 <= down <= area.bottom - area.top and 0 <= across < len(area.columns)):
                 raise ValueError
-            return self._read(area.sheet, area.top + down, area.columns[across])
+            return self._read(area.sheet, area.top + down + row * area.moves, area.columns[across])
 
         return count if function == "COUNT(" else index
 

@@ -1,6 +1,6 @@
 """Discount factors, and the sheet for rates that change from year to year."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 from markov_cea.expressions.terms import Term
 from markov_cea.plan.structure import Discount
@@ -8,7 +8,7 @@ from markov_cea.views.workbook.book import beside
 from markov_cea.views.workbook.checks import Checklist, where_met
 from markov_cea.views.workbook.formulas import Formulas
 from markov_cea.views.workbook.grids import Down
-from markov_cea.views.workbook.rules import Rules
+from markov_cea.views.workbook.rules import EXPORT_AGAIN, Rule, Rules
 from markov_cea.views.workbook.terms import literal
 from markov_cea.views.workbook.wording import written
 
@@ -22,14 +22,27 @@ class Discounting:
         self.sheet = formulas.book.sheet("Discounting", "Discount rates by year", note)
         self._columns: dict[Term, tuple[str, str]] = {}
         self._rates: dict[Term, Term] = {}
+        self._time = formulas.terms.make("name", formulas.terms.make("cycle"), detail="time")
 
     @cached_property
     def _grid(self) -> Down:
         return Down(self._formulas.book, self.sheet, "Year", self._years)
 
+    def _shown(self, term: Term) -> Term:
+        """A rate's `time` is a `cycle` of a year in the plan, and gets its own name back."""
+        terms = self._formulas.terms
+
+        @cache
+        def renamed(part: Term) -> Term:
+            if part.op == "cycle":
+                return self._time
+            return terms.make(part.op, *map(renamed, part.args), detail=part.detail) if part.by_cycle else part
+
+        return renamed(terms.plain(term))
+
     def factor(self, outcomes: str, discount: Discount, years: Term) -> Term:
         """The present value of 1 after these years."""
-        terms, rate = self._formulas.terms, self._formulas.terms.plain(discount.rate)
+        terms, rate = self._formulas.terms, self._shown(discount.rate)
         if literal(rate) == 0:
             return terms.number(1)
         rate = self._rates.setdefault(rate, terms.label(rate, f"Discount rate, {outcomes}"))
@@ -54,9 +67,13 @@ class Discounting:
     def check(self, checklist: Checklist, outcomes: str, discount: Discount, years: Term) -> None:
         """The rate must be sound for as many `years` as a chain lasts."""
         terms, where = self._formulas.terms, f"Discount rate of {outcomes}"
-        for need in Rules(terms, self._formulas.tables).needs(discount.rate, exactly=discount.rate.by_cycle):
+        if discount.rate.by_cycle:
+            rule = Rule(f"must fit the rows of Discounting; {EXPORT_AGAIN}", None, self._years - 1, 0)
+            checklist.require(self._formulas.place, "The years of the delay and the horizon", rule, years)
+        rules = Rules(terms, self._formulas.tables, self._shown)
+        for need in rules.needs(discount.rate, exactly=discount.rate.by_cycle):
             value = where_met(terms, need)
             if value.by_cycle:
-                value = where_met(terms, need, value, (terms.make("<", terms.make("cycle"), years),))
+                value = where_met(terms, need, value, (terms.make("<", self._time, years),))
                 value = terms.headed(value, f"For Checks: {need.subject}, in the years of {self._formulas.place}")
             checklist.require(where, need.subject, need.rule, value, self._grid if value.by_cycle else None)

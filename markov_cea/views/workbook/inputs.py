@@ -10,6 +10,7 @@ from markov_cea.views.workbook.book import FIRST_ROW, Book, is_forbidden
 from markov_cea.views.workbook.checks import Checklist
 from markov_cea.views.workbook.formulas import Formulas
 from markov_cea.views.workbook.room import by_stay
+from markov_cea.views.workbook.rules import Rule
 
 _VALUE = 2
 
@@ -50,6 +51,8 @@ class Inputs:
         if numbers:
             cells = sheet.address(FIRST_ROW + 1, _VALUE, (FIRST_ROW + len(numbers), _VALUE))
             checklist.require_numbers("Inputs", cells, len(numbers))
+        wtp = formulas.terms.excel(f'IF({self.wtp}="",0,{self.wtp})')
+        checklist.require("Inputs", self.wtp, Rule("must be empty, or a number from 0 up", 0, slack=0), wtp)
         for each in numbers:
             sheet.put(self._add(each, limits), _VALUE, each.base or 0.0, "input")
         self._section("Worked out from other inputs", here)
@@ -93,7 +96,10 @@ def _limits(plan: Plan) -> dict[str, str]:
         if part.by_state_cycle and part.op in ("<", "<=", ">", ">=", "==", "!=", "min", "max", "lookup")
     ]
     found: dict[str, str] = {}
-    for terms, what in ((switches, "tunnel slots"), ([cohort.cycles for cohort in plan.cohorts], "rows")):
+    lengths = [cohort.cycles for cohort in plan.cohorts]
+    if any(discount.rate.by_cycle for discount in plan.discounts.values()):
+        lengths += [cohort.delay for cohort in plan.cohorts]
+    for terms, what in ((switches, "tunnel slots"), (lengths, "rows")):
         found |= {
             str(part.detail): f"Live only for the {what} laid out" for part in parts(terms) if part.op == "parameter"
         }

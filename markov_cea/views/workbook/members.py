@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from markov_cea.expressions.terms import Term
+from markov_cea.expressions.terms import Term, parts
 from markov_cea.plan.structure import Factors, State, Step
 from markov_cea.views.workbook.book import beside
 from markov_cea.views.workbook.formulas import Formulas
@@ -24,7 +24,10 @@ class _Part(NamedTuple):
 class Members:
     """Without a tunnel, the one slot is `everyone`. `moves` has the routes to each state, as their factors."""
 
-    def __init__(self, formulas: Formulas, grid: Down, tunnel: Across, state: State, everyone: int) -> None:
+    def __init__(
+        self, formulas: Formulas, grid: Down, tunnel: Across, state: State, everyone: int, *, is_start: bool
+    ) -> None:
+        self._is_start = is_start
         self._formulas, self._terms, self._grid = formulas, formulas.terms, grid
         self.state, self.name, self.tunnel, self.everyone, self.slots = state, state.name, tunnel, everyone, [everyone]
         if tunnel.length > 1:
@@ -84,8 +87,11 @@ class Members:
         """Give each transition probability its cell or column."""
         for to, ways in self.moves.items():
             for term in (term for part in self._split(ways, f"{self.name} → {to}") for term in part):
-                for slot in range(len(self.slots) if term.by_state_cycle else 1):
-                    self._formulas.text(self.in_slot(term, slot), self._grid, self.name)
+                # One value at a time, so that its columns for the slots stand side by side.
+                named = [each for each in parts([term]) if each.op in ("name", "label") and each.by_cycle]
+                for each in [*named[::-1] * term.by_state_cycle, term]:
+                    for slot in range(len(self.slots) if each.by_state_cycle else 1):
+                        self._formulas.text(self.in_slot(each, slot), self._grid, self.name)
 
     def _split(self, ways: Sequence[Factors], heading: str, *, is_inline: bool = False) -> list[_Part]:
         """The sum over these routes of the product of their factors."""
@@ -105,13 +111,13 @@ class Members:
             else:
                 whole.append(terms.share_of(*map(self.shown, way)))
         label = terms.headed if is_inline else terms.label
-        parts = [
+        found = [
             _Part(label(terms.total(whole), heading + ", at any stay" * bool(by_leading)), terms.number(1))
         ] * bool(whole)
         for (leading, title), each in by_leading.items():
             leading = terms.label(leading, f"{self.name}: share on branch {title}" if title else f"{heading}, by cycle")
-            parts.append(_Part(leading, terms.label(terms.total(each), heading + f", if {title}" * bool(title))))
-        return self._parts.setdefault(tuple(ways), parts)
+            found.append(_Part(leading, terms.label(terms.total(each), heading + f", if {title}" * bool(title))))
+        return self._parts.setdefault(tuple(ways), found)
 
     def sent(
         self, ways: Sequence[Factors], heading: str, *, closing: bool = False, is_inline: bool = False
@@ -119,18 +125,37 @@ class Members:
         """What all members send by these routes, to be added up; counted as the cycle opens or as it closes."""
         terms, found = self._terms, []
         for leading, by_slot in self._split(ways, heading, is_inline=is_inline):
-            if by_slot.by_state_cycle and len(self.slots) > 1 and not closing:
+            if by_slot.by_state_cycle and len(self.slots) > 1:
                 values = self.tunnel.span(self._formulas.reference(by_slot, self.tunnel, heading))
-                summed = terms.cell(f"SUMPRODUCT({beside(self.slots[0])}:{beside(self.slots[-1])},{values})")
-                product = terms.product(leading, summed)
-                is_guarded = terms.may_fail(leading)
-                found.append(
-                    terms.excel("IF({0}=0,0,{1})", self._count(self.everyone), product) if is_guarded else product
-                )
+                product = terms.product(leading, self._summed(values, heading, closing=closing))
+                everyone = self._count(self.everyone, closing=closing)
+                found.append(terms.excel("IF({0}=0,0,{1})", everyone, product) if terms.may_fail(leading) else product)
+            elif not closing and (in_row := self._side_by_side(terms.product(leading, by_slot))):
+                found.append(self._summed(in_row, heading, closing=False))
             else:
                 value = terms.product(leading, by_slot)
                 found += [self._times(count, each, value) for count, each in self.each(value, closing=closing)]
         return [terms.headed(term, f"{heading}, for the cohort") for term in found]
+
+    def _summed(self, values: str, heading: str, *, closing: bool) -> Term:
+        """Each slot's count times its place in the range of `values`."""
+        terms, counts = self._terms, ":".join(beside(self.slots[end]) + "n" * closing for end in (0, -1))
+        summed = terms.cell(f"SUMPRODUCT({counts},{values})")
+        if not (closing and self._is_start):
+            return summed
+        # For those who started in the state, `state_cycle` is capped at the cycle: they get the slot before's value.
+        count, before, own = (f"INDEX({cells},1,{{0}}+{n})" for cells, n in ((counts, 2), (values, 1), (values, 2)))
+        starters = terms.excel(f"IF({{0}}<{len(self.slots) - 1},{count}*({before}-{own}),0)", terms.make("cycle"))
+        return terms.total([summed, terms.label(starters, f"{heading}, correction for those there from the start")])
+
+    def _side_by_side(self, term: Term) -> str | None:
+        """The range with the term's value for each slot, if it has one."""
+        if len(self.slots) == 1 or not term.by_state_cycle or term.op != "label" or self._terms.may_fail(term):
+            return None
+        cells = [self._formulas.text(value, self._grid, self.name) for _, value in self.each(term)]
+        columns = [beside(column) for column in self._grid.sheet.widths]
+        start = columns.index(cells[0]) if cells[0] in columns else len(columns)
+        return f"{cells[0]}:{cells[-1]}" if cells == columns[start : start + len(cells)] else None
 
     def staying(self, slot: int) -> Term:
         """Those in the slot who are still in the state a cycle later."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from markov_cea.analysis.case import Case
+from markov_cea.analysis.cautions import cautions
 from markov_cea.expressions.terms import Term
 from markov_cea.views.workbook.book import BAND_ROW, FIRST_ROW, Formula, Style
 from markov_cea.views.workbook.checks import Checks
@@ -56,6 +57,8 @@ class Results:
         status = f'IF({failed}=0,"{_SOUND}","ERROR in "&{checks.first_failure()})'
         self.sheet.put(STATUS_ROW, 1, Formula(status), "note")
         self.sheet.alarms[f"A{STATUS_ROW}"] = "ERROR"
+        if said := list(dict.fromkeys(cautions(case))):
+            self.sheet.put(BAND_ROW, 1, f"Warning on export: {'; '.join(said)}.", "bold")
         self._fill_ranking()
         self._fill_results(totals, f"IF({failed}=0,{{}},NA())")
 

@@ -12,6 +12,8 @@ from markov_cea.views.workbook.tables import Tables
 from markov_cea.views.workbook.terms import Terms, literal
 from markov_cea.views.workbook.wording import written
 
+EXPORT_AGAIN = "widen the input's range and export again"
+
 
 class Rule(NamedTuple):
     """A value must be a number from `low` to `high`, give or take the `slack`. A bound that is text is a formula."""

@@ -63,6 +63,7 @@ class Tables:
             return value
         value = self._terms.headed(value, f"{table.name}: value in that row")
         rise = excel(f"INDEX({values},{{0}}+1{across})", row, *column)
+        rise = self._terms.headed(rise, f"{table.name}: value in the next row")
         slope = excel(f"({{1}}-{{2}})/(INDEX({index},{{0}}+1)-INDEX({index},{{0}}))", row, rise, value)
         slope = self._terms.headed(slope, f"{table.name}: slope to the next row")
         return excel("IF({0}>1E-9,{1}+{0}*{2},{1})", self._past(table, x, row), value, slope)

@@ -13,10 +13,10 @@ from markov_cea.views.workbook.grids import TOP, TOTAL_ROW, Across, Down
 from markov_cea.views.workbook.members import Members
 from markov_cea.views.workbook.rewards import Rewards
 from markov_cea.views.workbook.room import Room
-from markov_cea.views.workbook.rules import Rule, Rules
+from markov_cea.views.workbook.rules import EXPORT_AGAIN, Rule, Rules
 from markov_cea.views.workbook.stays import LongStays
 from markov_cea.views.workbook.terms import literal
-from markov_cea.views.workbook.trace_checks import EXPORT_AGAIN, StateChecks
+from markov_cea.views.workbook.trace_checks import StateChecks
 
 _NOTE = "Each row is the cohort at the start of a cycle, and what that cycle adds. [n] is after n cycles in a state."
 
@@ -89,7 +89,8 @@ class Trace:
             grid.begin(f"Tunnel: {state.name}")
             slots = shared.room.tunnels(self._cohort)[state.name].slots
             tunnel = Across(self._formulas.book, shared.tunnels, f"{self.sheet.name}: {state.name}", slots)
-            self._states.append(Members(self._formulas, grid, tunnel, state, column))
+            is_start = state.name in dict(self._cohort.start)
+            self._states.append(Members(self._formulas, grid, tunnel, state, column, is_start=is_start))
 
     def _write_named_values(self) -> None:
         """The model's own names, and what it looks up in tables."""
@@ -103,10 +104,11 @@ class Trace:
         for lookup in (part for part in reversed(timed) if part.op == "lookup"):
             for term in [lookup.args[0], *[lookup] * (lookup not in named)]:
                 if term.by_cycle:
-                    self._formulas.reference(term, self._grid, "")
+                    self._formulas.reference(term, self._grid, "a look-up")
         versions = Counter(name.detail for name in names)
         for name in names:
             self._formulas.places[name] = f", in {' and '.join(users[name])}" * (versions[name.detail] > 1)
+        for name in names:
             self._formulas.text(name, self._grid, "")
 
     def _fill_states(self) -> None:

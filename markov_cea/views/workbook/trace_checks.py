@@ -8,11 +8,10 @@ from markov_cea.views.workbook.grids import Down
 from markov_cea.views.workbook.members import Members
 from markov_cea.views.workbook.rewards import Rewards
 from markov_cea.views.workbook.room import Tunnel, is_by_stay
-from markov_cea.views.workbook.rules import Need, Rule, Rules
+from markov_cea.views.workbook.rules import EXPORT_AGAIN, Need, Rule, Rules
 from markov_cea.views.workbook.stays import LongStays
 from markov_cea.views.workbook.terms import literal
 
-EXPORT_AGAIN = "widen the input's range and export again"
 # A "#" may leave this much that is only rounding.
 _NOBODY = 1e-12
 
