@@ -4,7 +4,7 @@ Arrays here are by strategy and then by draw: NumPy is many times slower along a
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,10 +68,20 @@ def mean_ranking(psa: Psa) -> Ranking:
 
 def estimate(values: Floats) -> Estimate:
     values = np.ascontiguousarray(values)
-    low, high = np.quantile(values, [0.025, 0.975]).tolist()
+    low, high = _quantiles(values, (0.025, 0.975))
     # Shifted, so that a constant has an error of exactly 0.
     se = float((values - values[0]).std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
     return Estimate(float(values.mean()), se, low, high)
+
+
+def _quantiles(values: Floats, shares: Sequence[float]) -> Iterator[float]:
+    """As `np.quantile`, in a third of the time: NumPy has vector code for finding one rank, but not for several."""
+    ranked = values.copy()
+    for share in shares:
+        rank, beyond = divmod(share * (len(ranked) - 1), 1)
+        ranked.partition(int(rank))
+        below = ranked[int(rank)]
+        yield float(below + beyond * (ranked[int(rank) + 1 :].min() - below) if beyond else below)
 
 
 def difference(values: Floats, other: Floats) -> Floats:

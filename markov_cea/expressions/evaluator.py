@@ -79,8 +79,10 @@ class Evaluator:
         return [values.array for values in self._known.values()]
 
     def _compute(self, term: Term, cycles: int, depth: int, args: list[Values]) -> Values:
+        if term.op == "probability" and args[0].is_probability:
+            return args[0]
         if operation := OPERATIONS.get(term.op):
-            values = combine(operation.compute, args, lazy=operation.lazy)
+            values = combine(operation.compute, args, lazy=operation.lazy, shortcut=operation.shortcut)
             return merged(values) if operation.steps else values
         match term.op:
             case "number":

@@ -27,6 +27,8 @@ class Operation:
     steps: bool = False
     # Some arguments do not always count, so it passes on their faults itself.
     lazy: bool = False
+    # What `compute` gives, where that is sure to be a probability and so needs no further check; otherwise None.
+    shortcut: Callable[..., Floats | None] | None = None
 
 
 def _within(values: Floats, low: float, high: float) -> Floats:
@@ -69,14 +71,19 @@ def _apply_or(p: Floats, ratio: Floats) -> Floats:
     return p * _rate(ratio) / (1 - p + p * ratio)
 
 
-def _rate_to_prob(rate: Floats, years: Floats) -> Floats:
-    exponent = _rate(rate) * -years
+def _risk(rate: Floats, years: Floats) -> Floats:
+    exponent = rate * -years
     return np.negative(np.expm1(exponent, out=exponent), out=exponent)
 
 
 def _rest(*others: Floats) -> Floats:
     rest = 1 - _sum(*others)
-    return rest if rest.min() > NOTHING_LEFT else _probability(np.where(np.abs(rest) <= NOTHING_LEFT, 0, rest))
+    return _probability(np.where(np.abs(rest) <= NOTHING_LEFT, 0, rest))
+
+
+def _ample_rest(*probabilities: Floats) -> Floats | None:
+    rest = 1 - _sum(*probabilities)
+    return rest if rest.min() > NOTHING_LEFT else None
 
 
 def _whole(*shares: Floats) -> Floats:
@@ -123,9 +130,10 @@ FUNCTIONS = {
     "floor": Operation(np.floor, steps=True),
     "ceil": Operation(np.ceil, steps=True),
     "rate_to_prob": Operation(
-        _rate_to_prob,
+        lambda rate, years: _risk(_rate(rate), years),
         (1, 2),
         lambda rate, years: f"rate_to_prob was given the negative rate or time ({rate:.10g}, {years:.10g})",
+        shortcut=lambda rate, years: _risk(rate, years) if rate.min() >= 0 and years.min() >= 0 else None,
     ),
     "prob_to_rate": Operation(
         lambda p, years: -np.log1p(-_probability(p)) / years, (1, 2), _needs_probability("prob_to_rate")
@@ -161,6 +169,7 @@ _STRUCTURE = {
     "rest": Operation(
         _rest,
         complaint=lambda *ps: f'the other probabilities are {_listed(ps)}, which leaves {1 - sum(ps):.10g} for "#"',
+        shortcut=_ample_rest,
     ),
     "whole": Operation(_whole, complaint=lambda *ps: f"the probabilities sum to {_listed(ps)}, not 1"),
     "leaving": Operation(lambda total, years: np.where(total > 0, -np.expm1(-total * years) / total, years)),

@@ -20,12 +20,14 @@ class Values:
     """`array[i, j, draw]` holds from cycle `cycles[i]` and state cycle `counts[j]` on.
 
     The last axis has length 1 where all draws agree. `faulty` says whether there may be a NaN.
+    `is_probability` is set where all values are known to lie in 0…1.
     """
 
-    __slots__ = ("array", "counts", "cycles", "faulty")
+    __slots__ = ("array", "counts", "cycles", "faulty", "is_probability")
 
     def __init__(self, array: Floats, cycles: Ints = CONSTANT, counts: Ints = CONSTANT, faulty: bool = False) -> None:
         self.array, self.cycles, self.counts, self.faulty = array, cycles, counts, faulty
+        self.is_probability = False
 
     def at(self, cycle: int = 0, count: int = 0) -> Floats:
         """Each draw's value at one point."""
@@ -41,7 +43,13 @@ def run_at(starts: Ints, positions: Ints | int) -> Ints:
     return np.asarray(starts.searchsorted(positions, side="right") - 1)
 
 
-def combine(compute: Callable[..., NDArray[Any]], args: Sequence[Values], *, lazy: bool = False) -> Values:
+def combine(
+    compute: Callable[..., NDArray[Any]],
+    args: Sequence[Values],
+    *,
+    lazy: bool = False,
+    shortcut: Callable[..., Floats | None] | None = None,
+) -> Values:
     """Apply an array function to values, on the fewest runs that serve them all. NumPy's warnings must be off."""
     cycles, counts, faulty = CONSTANT, CONSTANT, False
     for arg in args:
@@ -54,6 +62,10 @@ def combine(compute: Callable[..., NDArray[Any]], args: Sequence[Values], *, laz
     arrays = [arg.array for arg in args]
     if cycles is not CONSTANT or counts is not CONSTANT:
         arrays = [_spread(_spread(arg.array, arg.cycles, cycles, 0), arg.counts, counts, 1) for arg in args]
+    if shortcut and not faulty and (sure := shortcut(*arrays)) is not None:
+        values = Values(sure, cycles, counts)
+        values.is_probability = True
+        return values
     result = np.asarray(compute(*arrays), dtype=np.float64)
     if result is args[0].array and not faulty:
         return args[0]

@@ -57,6 +57,15 @@ def test_a_normal_net_benefit_has_its_closed_forms():
     assert b["se"]["incremental_cost"] == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:with only", "ignore:only")
+@pytest.mark.parametrize("count", [1, 2, 3, 41, 42, 1000, 5001])
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_an_interval_is_the_central_95_percent_of_the_draws(count, decimals):
+    y = np.random.default_rng(count).normal(size=count).round(decimals)
+    interval = by_name(mc.load(PAIR).psa(inputs={"y": y}).to_dict())["A"]["interval"]["cost"]
+    assert interval == pytest.approx(np.quantile(y, [0.025, 0.975]), abs=1e-12)
+
+
 @pytest.mark.filterwarnings("ignore:with 500 draws")
 def test_voi_uses_the_same_draws():
     result = mc.load(PAIR).psa(draws=500)

@@ -111,6 +111,12 @@ def test_no_later_step_hides_a_fault(expression):
         cost(pay(expression))
 
 
+@pytest.mark.parametrize("p", ["rate_to_prob(1, -1)", "rate_to_prob(1 / 0, 1)", "2 * rate_to_prob(1, 1)"])
+def test_a_probability_made_from_a_rate_is_still_checked(p):
+    with pytest.raises(mc.RunError):
+        cost(split(p, "#"))
+
+
 def dosed(**keys):
     """Everyone has left by `state_cycle` 8, the last row of the table."""
     return chain(mortal("state_cycle == 8", per_year={"cost": "dose(state_cycle)"}), cycles=20, tables=DOSES, **keys)
