@@ -15,11 +15,12 @@ FEW = 100
 def report(quick: bool) -> None:
     draws = 4000 if quick else 40_000
     note(f"### Two threads on `large.json`, {draws:,} draws")
-    # By the wall clock: the C program's own figure is processor time, which hides waiting for a core.
-    floors = [partial(_floors, 1), partial(_floors, 2)] if c_floor.builds() else []
-    jobs = [partial(_psa, draws, 1), partial(_psa, draws, 2), partial(_psa, FEW, 1), *floors]
-    for job in (jobs[1], *floors[:1]):
-        job()  # Loads the kernel, or compiles the C.
+    _psa(draws, 2)  # Loads the kernel.
+    jobs = [partial(_psa, draws, 1), partial(_psa, draws, 2), partial(_psa, FEW, 1)]
+    if c_floor.builds():
+        _floors(1)  # Compiles it.
+        # By the wall clock: the program's own figure is processor time, which hides waiting for a core.
+        jobs += [partial(_floors, 1), partial(_floors, 2)]
     one, two, fixed, *in_c = best_times(jobs, quick)
     rows = [
         [f"markov-cea, {what}", *_cells(one - less, two - less), f"at least {BAR}×", _verdict(one - less, two - less)]
