@@ -37,11 +37,11 @@ def _engine_class(plan: Plan, chain: Cohort | None) -> type[Engine]:
 class BatchEvaluator:
     """Gives the value of any of the plan's terms, for these draws. Each chain runs at most once.
 
-    With no draws, it gives the base case. `is_large` says that the whole job is worth loading machine code for.
+    With no draws, it gives the base case. `job_draws` is the size of the whole job if that is worth machine code.
     """
 
-    def __init__(self, plan: Plan, draws: Draws, *, is_large: bool = False) -> None:
-        self.plan, self.is_large = plan, is_large
+    def __init__(self, plan: Plan, draws: Draws, *, job_draws: int = 0) -> None:
+        self.plan, self.job_draws = plan, job_draws
         # Without a circle of references, a batch's memory is freed as soon as the batch is dropped.
         self._proxy = proxy = weakref.proxy(self)
         self.interpreter = Interpreter(draws, lambda term: proxy.chain_total(term))

@@ -5,30 +5,27 @@ In a column of draws, NaN leaves the parameter as the model defines it, so that 
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from markov_cea.compiler.ir import ChainTotal, Cohort
 from markov_cea.compiler.plan import Plan
-from markov_cea.engines.batch import BatchEvaluator, capabilities
+from markov_cea.engines.batch import BatchEvaluator
 from markov_cea.engines.executor import Executor
 from markov_cea.engines.people import Job, PersonResults
-from markov_cea.engines.protocol import Workload
+from markov_cea.engines.sizing import sizing
 from markov_cea.errors import Finding, RunError
-from markov_cea.expressions.graph import Term
 from markov_cea.expressions.interpreter import Draws
 from markov_cea.expressions.ops import Floats
 
-# Up to this many draws go in one batch, without an estimate of their size.
-SMALL_BATCH = 16
-MAX_BATCH = 4096
-# These keep a batch to about 100 MB, and to the fraction of a second that Ctrl-C may have to wait.
-CELLS_PER_BATCH = 12_000_000
-STEPS_PER_BATCH = 1_500_000_000
-# NumPy does about this many steps in the time that loading machine code takes.
-WORTH_MACHINE_CODE = 60_000_000
+if TYPE_CHECKING:
+    from markov_cea.engines.kernel.program import Program
+
+# A job's arithmetic is recorded on this many of its draws.
+EXAMPLES = 16
 # The most cells in a table that varies several parameters in turn.
 CELLS_IN_TURN = 1_000_000
 
@@ -36,9 +33,13 @@ CELLS_IN_TURN = 1_000_000
 def evaluate(plan: Plan, draws: Draws, executor: Executor | None = None) -> Floats:
     """Return `totals[draw, strategy, outcome]`, with NaN throughout a draw that meets a fault."""
     count = draw_count(draws)
-    batches, is_large = _plan_batches(plan, draws, count)
-    bounds = np.linspace(0, count, batches + 1).astype(int)
-    items = [(_take(draws, slice(*rows)), is_large) for rows in pairwise(bounds)]
+    size = sizing(plan, draws, count)
+    program = _recorded(plan, draws, count) if size.is_worth_recording else None
+    bounds = np.linspace(0, count, size.batches + 1).astype(int)
+    items = [
+        _Batch({name: column[start:stop] for name, column in draws.items()}, count if size.is_large else 0, program)
+        for start, stop in pairwise(bounds)
+    ]
     totals = np.empty((count, len(plan.strategies), len(plan.outcomes)))
     for position, batch_totals in (executor or Executor()).run(_evaluate_batch, plan, items):
         totals[bounds[position] : bounds[position + 1]] = batch_totals
@@ -97,15 +98,46 @@ def is_sound(totals: Floats) -> NDArray[np.bool_]:
     return np.asarray(~np.isnan(totals).any(axis=(1, 2)))
 
 
-def _evaluate_batch(plan: Plan, item: tuple[Draws, bool]) -> Floats:
-    draws, is_large = item
-    batch = BatchEvaluator(plan, draws, is_large=is_large)
+@dataclass(frozen=True)
+class _Batch:
+    """Some of a job's draws, with the job's size if it is large, and its program if it was recorded."""
+
+    draws: Draws
+    job_draws: int
+    program: "Program | None"
+
+
+def _recorded(plan: Plan, draws: Draws, count: int) -> "Program | None":
+    """Record the way from the draws to `totals[strategy and outcome, draw]`, if all of it can be."""
+    from markov_cea.engines.kernel.recorded import record
+
+    def totals(*columns: Floats) -> list[Floats]:
+        batch = BatchEvaluator(plan, dict(zip(draws, columns, strict=True)), job_draws=count)
+        return [np.stack([batch.value(term) for strategy in plan.strategies for term in strategy.totals.values()])]
+
+    examples = np.linspace(0, count - 1, EXAMPLES).astype(int)
+    return record(totals, [column[examples] for column in draws.values()])
+
+
+def _evaluate_batch(plan: Plan, batch: _Batch) -> Floats:
+    if batch.program is None:
+        return _interpreted(plan, _take(batch.draws, slice(None)), batch.job_draws)
+    (rows,), holds = batch.program.run(list(batch.draws.values()))
+    rows[:, np.isnan(rows).any(axis=0)] = np.nan
+    totals = rows.T.reshape(len(holds), len(plan.strategies), len(plan.outcomes))
+    if len(others := np.flatnonzero(~holds)):
+        totals[others] = _interpreted(plan, _take(batch.draws, others), batch.job_draws * len(others) // len(holds))
+    return totals
+
+
+def _interpreted(plan: Plan, draws: Draws, job_draws: int) -> Floats:
+    batch = BatchEvaluator(plan, draws, job_draws=job_draws)
     totals = batch.engine().strategy_totals()
     totals[~is_sound(totals)] = np.nan
     return totals
 
 
-def _take(draws: Draws, rows: slice | Sequence[int]) -> Draws:
+def _take(draws: Draws, rows: slice | Sequence[int] | NDArray[np.intp]) -> Draws:
     """Take these rows. Drop the columns that replace nothing, and keep one value of those that do not vary."""
     columns = {name: column[rows] for name, column in draws.items()}
     return {
@@ -113,45 +145,3 @@ def _take(draws: Draws, rows: slice | Sequence[int]) -> Draws:
         for name, column in columns.items()
         if not np.isnan(column).all()
     }
-
-
-def _plan_batches(plan: Plan, draws: Draws, count: int) -> tuple[int, bool]:
-    """Choose the number of batches, and say whether the job is worth loading machine code for.
-
-    The batches do not depend on the threads or workers, so neither does any bit of the result.
-    """
-    if capabilities(plan).has_monte_carlo_error:
-        return count, False  # The array axis is taken by the people.
-    size, steps = _estimate(plan, draws) if count > SMALL_BATCH else (SMALL_BATCH, 0)
-    # A multiple of four shares out evenly among threads.
-    batches = math.ceil(count / size / 4) * 4 if count > size else 1
-    return min(batches, count), steps * count >= WORTH_MACHINE_CODE
-
-
-class _DryRun(BatchEvaluator):
-    """Notes each chain's workload in place of running it."""
-
-    def __init__(self, plan: Plan, draws: Draws) -> None:
-        super().__init__(plan, draws)
-        self.workloads: dict[Cohort, Workload] = {}
-
-    def chain_total(self, term: Term) -> Floats:
-        if isinstance(term, ChainTotal) and term.cohort not in self.workloads:
-            self.workloads[term.cohort] = self.engine(term.cohort).workload(term.cohort)
-        return np.ones(1)
-
-
-def _estimate(plan: Plan, draws: Draws) -> tuple[int, int]:
-    """Return the most draws for a batch, and the steps in one draw, from a dry run of two draws."""
-    # Each column gives its two extremes, so that these two draws vary all that the whole table does.
-    columns = {name: column[~np.isnan(column)] for name, column in draws.items()}
-    batch = _DryRun(plan, {name: np.array([each.min(), each.max()]) for name, each in columns.items() if len(each)})
-    batch.engine().strategy_totals()
-    workloads = batch.workloads.values()
-    steps = sum(workload.steps for workload in workloads)
-    arrays = [*batch.interpreter.arrays(), *(array for workload in workloads for array in workload.arrays)]
-    # By address, since several arrays may be views of one.
-    cells = {array.__array_interface__["data"][0]: array.size // 2 for array in arrays if array.shape[-1] > 1}
-    limits = [STEPS_PER_BATCH // (1 + steps), *(each.most_draws for each in workloads if each.most_draws is not None)]
-    by_time, by_memory = max(SMALL_BATCH, min(limits)), CELLS_PER_BATCH // (1 + sum(cells.values()))
-    return max(1, min(by_time, by_memory, MAX_BATCH)), steps

@@ -135,7 +135,7 @@ class Batch(Protocol):
 
     plan: Plan
     interpreter: Interpreter
-    is_large: bool
+    job_draws: int
 
     def value(self, term: Term) -> Floats: ...
 

@@ -46,7 +46,7 @@ def _complement(*others: Floats) -> Floats:
 
 def _ample_complement(*others: Floats) -> Floats | None:
     rest = 1 - ADD.compute(*others)
-    return rest if rest.min() > NOTHING_LEFT else None
+    return rest if (rest > NOTHING_LEFT).all() else None
 
 
 def _sums_to_one(*shares: Floats) -> Floats:

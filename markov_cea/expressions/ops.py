@@ -42,7 +42,7 @@ def _operator(operation: Operation) -> Operation:
 
 def within(values: Floats, low: float, high: float) -> Floats:
     """Return the values, with NaN for those that lie outside the bounds by more than rounding."""
-    if values.min() >= low and values.max() <= high:
+    if (values >= low).all() and (values <= high).all():
         return values
     return np.where((values >= low - ROUNDING) & (values <= high + ROUNDING), values.clip(low, high), np.nan)
 
@@ -52,7 +52,7 @@ def probability(p: Floats) -> Floats:
 
 
 def not_negative(values: Floats) -> Floats:
-    return values if values.min() >= 0 else within(values, 0, np.inf)
+    return values if (values >= 0).all() else within(values, 0, np.inf)
 
 
 def positive(values: Floats) -> Floats:
@@ -64,7 +64,7 @@ def _if(condition: Floats, then: Floats | float, otherwise: Floats | float) -> F
 
 
 def _truth(value: Floats) -> Floats:
-    return np.asarray(np.abs(np.sign(value)))
+    return _if(value, 1.0, 0.0)
 
 
 def _compounded(p: Floats, times: Floats) -> Floats:
@@ -183,7 +183,7 @@ RATE_TO_PROB = _function(
             f"rate_to_prob was given the negative rate or time ({rate:.10g}, {years:.10g})"
         ),
         gives_probability=True,
-        fast_probability=lambda rate, years: _risk(rate, years) if rate.min() >= 0 and years.min() >= 0 else None,
+        fast_probability=lambda rate, years: _risk(rate, years) if (rate >= 0).all() and (years >= 0).all() else None,
     )
 )
 PROB_TO_RATE = _function(

@@ -1,6 +1,5 @@
 """A term's values over cycles, state cycles and draws, stored only where they change."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -31,7 +30,8 @@ class Values:
 
     def at(self, cycle: int = 0, count: int = 0) -> Floats:
         """Return each draw's value at one cycle and state cycle."""
-        return np.asarray(self.array[run_at(self.cycles, cycle), run_at(self.counts, count)])
+        values: Floats = self.array[int(run_at(self.cycles, cycle)), int(run_at(self.counts, count))]
+        return values
 
     def replaced(self, array: Floats) -> "Values":
         """Return other values, without faults, on the same runs."""
@@ -66,11 +66,10 @@ def combine(
         values = Values(probabilities, cycles, counts)
         values.is_probability = True
         return values
-    result = np.asarray(compute(*arrays), dtype=np.float64)
+    result = compute(*arrays).astype(np.float64, copy=False)
     if result is args[0].array and not faulty:
         return args[0]
-    # A finite sum is the quickest proof that every value is finite.
-    if faulty or not math.isfinite(np.add.reduce(result, None)):
+    if faulty or not np.isfinite(result).all():
         sound = np.isfinite(result)
         for array in () if short_circuits else arrays:
             sound = sound & ~np.isnan(array)
@@ -80,8 +79,8 @@ def combine(
 
 def merged(values: Values) -> Values:
     """Store equal neighbours once."""
-    array, cycles = _merge_along(values.array, values.cycles, 0)
-    array, counts = _merge_along(array, values.counts, 1)
+    array, cycles = _merge_along(values.array, values.cycles, 0, values.faulty)
+    array, counts = _merge_along(array, values.counts, 1, values.faulty)
     return Values(array, cycles, counts, values.faulty)
 
 
@@ -99,10 +98,10 @@ def _expand(array: Floats, starts: Ints, new_starts: Ints, axis: int) -> Floats:
     return array if len(starts) in (1, len(new_starts)) else array.take(run_at(starts, new_starts), axis)
 
 
-def _merge_along(array: Floats, starts: Ints, axis: int) -> tuple[Floats, Ints]:
+def _merge_along(array: Floats, starts: Ints, axis: int, faulty: bool) -> tuple[Floats, Ints]:
     if len(starts) == 1:
         return array, starts
-    # Compared as bits, so that NaN equals NaN.
-    bits = array.view(np.int64).swapaxes(0, axis)
-    keep = np.concatenate(([True], (bits[1:] != bits[:-1]).any(axis=(1, 2))))
+    later, earlier = (array[:, 1:], array[:, :-1]) if axis else (array[1:], array[:-1])
+    is_same = (later == earlier) | (np.isnan(later) & np.isnan(earlier)) if faulty else later == earlier
+    keep = np.concatenate(([True], ~is_same.all(axis=(1 - axis, 2))))
     return (array, starts) if keep.all() else (array.compress(keep, axis), starts[keep])

@@ -202,7 +202,7 @@ class _Edges:
         if values not in self._stored:
             if len(values.counts) == 1:
                 # Most values are not 0 from the first, and need no search.
-                self._stored[values] = [self._row_count], [bool(values.array.flat[0] or values.array.any())]
+                self._stored[values] = [self._row_count], [bool(values.array[0].any() or values.array.any())]
             else:
                 runs = run_at(values.counts, np.arange(values.counts[-1] + 1))
                 self._stored[values] = (

@@ -1,6 +1,5 @@
 """The cohort engine: it lays each chain out as a list of edges, and steps through the cycles."""
 
-import sys
 from collections.abc import Hashable, Iterator
 from itertools import islice
 from typing import ClassVar
@@ -102,11 +101,10 @@ class CohortEngine(ExactEngine):
         return build_edge_list(chain, self.batch.interpreter, self._tunnels, self._weights(chain), itemised=itemised)
 
     def _step(self, edges: EdgeList) -> Floats:
-        """Run the edges in machine code if the job is large or that code is loaded already. The bits are the same."""
-        if self.batch.is_large or f"{__package__}.step_numba" in sys.modules:
-            from markov_cea.engines.cohort import step_numba
+        if self.batch.job_draws and edges.width > 1:
+            from markov_cea.engines.cohort import step_kernel
 
-            return step_numba.reward_sums(edges)
+            return step_kernel.reward_sums(edges, self.batch.job_draws)
         return step_numpy.reward_sums(edges)
 
     def _weights(self, chain: Cohort) -> Weights:

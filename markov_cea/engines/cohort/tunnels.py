@@ -98,10 +98,10 @@ def _longest_stay(stays: list[Product], depth: int) -> int:
     if depth == 1:
         return 2
     counts = np.arange(depth)
-    can_stay = np.zeros((depth, 1), dtype=bool)
+    can_stay = np.zeros(depth, dtype=bool)
     for stay in stays:
         steady, timed = (
-            np.take(part.array.any(axis=0), run_at(part.counts, counts), 0) for part in (stay.steady, stay.timed)
+            np.take(part.array.any(axis=(0, 2)), run_at(part.counts, counts)) for part in (stay.steady, stay.timed)
         )
         can_stay = can_stay | (steady & timed)
-    return int(np.logical_and.accumulate(can_stay).sum(axis=0).max()) + 1
+    return int(np.logical_and.accumulate(can_stay).sum()) + 1
