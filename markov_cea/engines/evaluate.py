@@ -40,7 +40,8 @@ def evaluate(plan: Plan, draws: Draws, executor: Executor | None = None) -> Floa
         _Batch({name: column[start:stop] for name, column in draws.items()}, count if size.is_large else 0, program)
         for start, stop in pairwise(bounds)
     ]
-    totals = np.empty((count, len(plan.strategies), len(plan.outcomes)))
+    # Each total's draws lie together in memory, since summaries go through them one total at a time.
+    totals = np.empty((len(plan.outcomes), len(plan.strategies), count)).T
     for position, batch_totals in (executor or Executor()).run(_evaluate_batch, plan, items):
         totals[bounds[position] : bounds[position + 1]] = batch_totals
     return totals

@@ -21,6 +21,8 @@ from markov_cea.expressions.ops import Floats
 WTP_STEPS = 50
 _CELLS_IN_CACHE = 32_768
 _CHECKPOINTS = 60
+# From this many net benefits, and for up to this many strategies, the curves are summed in machine code.
+WORTH_MACHINE_CODE, _MOST_STRATEGIES = 10_000_000, 50
 
 
 @dataclass(frozen=True)
@@ -86,15 +88,17 @@ def mean_ranking(psa: Psa) -> Ranking:
 
 def estimate(values: Floats) -> Estimate:
     values = np.ascontiguousarray(values)
-    low, high = _quantiles(values, (0.025, 0.975))
+    count, mean, spare = len(values), float(values.mean()), values.copy()
+    low, high = _quantiles(spare, (0.025, 0.975))
     # Subtracting the first value gives a constant an error of exactly 0.
-    se = float((values - values[0]).std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return Estimate(float(values.mean()), se, low, high)
+    spare -= values[0]
+    spare -= spare.mean()
+    se = math.sqrt(np.square(spare, out=spare).sum() / (count - 1) / count) if count > 1 else math.nan
+    return Estimate(mean, se, low, high)
 
 
-def _quantiles(values: Floats, shares: Sequence[float]) -> Iterator[float]:
-    """Match `np.quantile` in a third of the time. NumPy has vector code for finding one rank, but not several."""
-    ranked = values.copy()
+def _quantiles(ranked: Floats, shares: Sequence[float]) -> Iterator[float]:
+    """Match `np.quantile` in a third of the time, reordering the values. NumPy has vector code for one rank only."""
     for share in shares:
         rank, beyond = divmod(share * (len(ranked) - 1), 1)
         ranked.partition(int(rank))
@@ -118,7 +122,7 @@ def estimates(simulation: Simulation, ranking: Ranking) -> list[dict[str, Estima
     best = names.index(ranking.preferred or names[0])
     by_row = []
     for row in ranking.rows:
-        cost, effect = costs[row.index].copy(), effects[row.index] + 0.0
+        cost, effect = costs[row.index], effects[row.index] + 0.0
         by_key = {"cost": estimate(cost), "effect": estimate(effect)}
         if row.versus is not None:
             by_key["incremental_cost"] = estimate(difference(cost, costs[names.index(row.versus)]))
@@ -160,9 +164,13 @@ def wtp_grid(ranking: Ranking, wtps: Sequence[float] | None = None) -> Floats:
 def curves(simulation: Simulation, wtps: Floats) -> Curves:
     """Compute the acceptability and expected loss curves. Strategies that tie in a draw share it equally."""
     count, strategies = simulation.costs.shape
-    wins, loss = np.zeros((2, len(wtps), strategies))
+    (wins, loss), done = np.zeros((2, len(wtps), strategies)), 0
+    if count * strategies * len(wtps) >= WORTH_MACHINE_CODE and strategies <= _MOST_STRATEGIES:
+        from markov_cea.analyses.psa.curves_kernel import wins_and_losses
+
+        (wins, loss), done = wins_and_losses(simulation.costs, simulation.effects, wtps)
     step = max(1024, _CELLS_IN_CACHE // strategies)
-    for start in range(0, count, step):
+    for start in range(done, count, step):
         costs, effects = (each[start : start + step].T.copy() for each in (simulation.costs, simulation.effects))
         cost_tolerance = NEGLIGIBLE * np.abs(costs).max(axis=0)
         effect_tolerance = NEGLIGIBLE * np.abs(effects).max(axis=0)

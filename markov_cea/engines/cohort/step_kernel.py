@@ -115,7 +115,8 @@ class _WrittenOut(RowRoutine):
     edges: tuple[tuple[int, ...], ...]
 
     def body(self, code: Code, call: Call) -> None:
-        lanes = register_lanes()
+        # The smallest chains have registers to spare, and each count would wait for the one before.
+        lanes = register_lanes() * (2 if self.slots + self.accumulators <= 8 else 1)
         zeros = code.zeros(lanes)
         with code.loop(0, ROW, step=lanes * WORD) as part:
             chain = _Chain(call._replace(rows=call.rows + part.index), lanes)

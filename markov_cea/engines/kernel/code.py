@@ -128,9 +128,9 @@ class Code:
         self._block = "start"
 
     def definition(self, name: str) -> str:
-        return "\n".join(
-            (f"define void @{name}({', '.join(map(str, self.args))}) nounwind {{", *self.lines, "ret void }")
-        )
+        # Vectors that do not fit in registers go on the stack, and take twice as long to read if they are not aligned.
+        opening = f'define void @{name}({", ".join(map(str, self.args))}) nounwind "stackrealign" {{'
+        return "\n".join((opening, *self.lines, "ret void }"))
 
     def add(self, instruction: str) -> str:
         """Add an instruction, and return the name of its result."""

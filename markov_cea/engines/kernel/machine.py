@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Protocol
 
+import numpy as np
 from llvmlite import binding
+from numpy.typing import NDArray
 
 from markov_cea.engines.kernel.code import Code
 
@@ -31,9 +33,14 @@ class Compiled:
     address: int
     owner: Any
 
-    def __call__(self, *args: int) -> None:
-        """Run it, while other threads go on."""
-        ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(args))(self.address)(*args)
+    def __call__(self, *args: int | NDArray[Any]) -> None:
+        """Run it, while other threads go on. It gets each array's address, so an array must have no gaps."""
+        numbers = [address_of(arg) if isinstance(arg, np.ndarray) else arg for arg in args]
+        ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(args))(self.address)(*numbers)
+
+
+def address_of(array: NDArray[Any]) -> int:
+    return int(array.__array_interface__["data"][0])
 
 
 _kept: dict[Routine, Compiled] = {}

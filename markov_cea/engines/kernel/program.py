@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markov_cea.engines.kernel.code import WORD, Code
-from markov_cea.engines.kernel.machine import compiled
+from markov_cea.engines.kernel.machine import address_of, compiled
 from markov_cea.engines.kernel.recording import LANES, ROW, Instruction, Recording
 from markov_cea.expressions.ops import Floats
 from markov_cea.expressions.run_length import Ints
@@ -51,11 +51,11 @@ class Program:
         arrays = [np.ascontiguousarray(each, dtype=np.float64) for each in (*inputs, out)]
         outside = np.array([row for each in arrays for row in _row_addresses(each)], dtype=np.int64)
         memory = np.empty((self._row_count + 1) * LANES)
-        rows = memory[-_address(memory) % ROW // WORD :][: self._row_count * LANES].reshape(-1, LANES)
+        rows = memory[-address_of(memory) % ROW // WORD :][: self._row_count * LANES].reshape(-1, LANES)
         rows[1 : 1 + len(self._constants)] = self._constants[:, None]
         run, *routines = compiled([_Run(), *self._routines])
         addresses = np.array([each.address for each in routines], dtype=np.int64)
-        run(*map(_address, (addresses, self._calls, self._tables, rows, outside)), len(self._calls), out.shape[1])
+        run(addresses, self._calls, self._tables, rows, outside, len(self._calls), out.shape[1])
         outputs = [
             out[first : first + math.prod(shape), :width].reshape(*shape, width)
             for first, shape in zip(bounds, self._shapes, strict=False)
@@ -63,12 +63,8 @@ class Program:
         return outputs, out[-1, :width] != 0
 
 
-def _address(array: NDArray[np.generic]) -> int:
-    return int(array.__array_interface__["data"][0])
-
-
 def _row_addresses(array: Floats) -> range:
-    first = _address(array)
+    first = address_of(array)
     return range(first, first + array.nbytes, WORD * array.shape[-1])
 
 
