@@ -18,7 +18,6 @@ from pathlib import Path
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import networkx  # noqa: F401
-import numba
 import numpy as np
 import openpyxl  # noqa: F401
 import pandas  # noqa: F401
@@ -40,7 +39,6 @@ def state():
         "switch interval": sys.getswitchinterval(),
         "environment": dict(os.environ),
         "folder and path": (Path.cwd(), list(sys.path)),
-        "Numba threads": numba.get_num_threads(),
         "gc": (gc.isenabled(), gc.get_threshold(), gc.get_freeze_count()),
         "NumPy": (np.geterr(), np.get_printoptions()),
         "random state": (random.getstate(), np.random.get_state()[1].tolist(), np.random.get_state()[2:]),
@@ -90,10 +88,8 @@ def calls():
     mc.load("sumatriptan").report("report.html", draws=200)
     yield "report"
 
-    from markov_cea.cli.process import tune_process
-
-    tune_process()
-    yield "the command line"
+    gc.set_threshold(100_000)
+    yield "a change, to show that one would be seen"
 
 
 def changes():

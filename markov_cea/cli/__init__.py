@@ -17,7 +17,6 @@ from markov_cea.cli import serve, importing, export, report  # noqa: F401
 # isort: on
 from markov_cea.cli.app import app
 from markov_cea.cli.messages import BAD_INPUT
-from markov_cea.cli.process import tune_process
 from markov_cea.display.cells import printable
 
 __all__ = ["app", "main"]
@@ -28,7 +27,6 @@ _INTERRUPTED = 130
 def main() -> None:
     # Start-up makes many objects and no garbage; collecting as often as usual would take a tenth of a short run.
     gc.set_threshold(100_000)
-    tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console or pipe in a legacy code page cannot show every name.

@@ -24,8 +24,6 @@ from markov_cea.expressions.ops import Floats
 if TYPE_CHECKING:
     from markov_cea.engines.kernel.program import Program
 
-# A job's arithmetic is recorded on this many of its draws.
-EXAMPLES = 16
 # The most cells in a table that varies several parameters in turn.
 CELLS_IN_TURN = 1_000_000
 
@@ -116,8 +114,7 @@ def _recorded(plan: Plan, draws: Draws, count: int) -> "Program | None":
         batch = BatchEvaluator(plan, dict(zip(draws, columns, strict=True)), job_draws=count)
         return [np.stack([batch.value(term) for strategy in plan.strategies for term in strategy.totals.values()])]
 
-    examples = np.linspace(0, count - 1, EXAMPLES).astype(int)
-    return record(totals, [column[examples] for column in draws.values()])
+    return record(totals, list(draws.values()))
 
 
 def _evaluate_batch(plan: Plan, batch: _Batch) -> Floats:

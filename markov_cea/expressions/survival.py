@@ -68,7 +68,7 @@ class Family(ABC):
             before, after = (totals[(slice(None),) * axis + (part,)] for part in (slice(-1), slice(1, None)))
         else:
             before, after = self.cumulative_hazard(u, *arguments), self.cumulative_hazard(ends, *arguments)
-        return after - before if after.max() < CERTAIN else np.where(after >= CERTAIN, CERTAIN, after - before)
+        return after - before if (after < CERTAIN).all() else np.where(after >= CERTAIN, CERTAIN, after - before)
 
 
 class Exponential(Family):
@@ -177,7 +177,7 @@ class Loglogistic(Family):
 
     def cumulative_hazard(self, u: Floats, /, *arguments: Floats) -> Floats:
         log_odds = _log_power(u, *arguments)
-        if log_odds.max() < 700:
+        if (log_odds < 700).all():
             return np.log1p(np.exp(log_odds, out=log_odds), out=log_odds)
         return np.logaddexp(0, log_odds)
 
@@ -261,4 +261,5 @@ class Spline(Family):
 
 def _log_power(u: Floats, shape: Floats, scale: Floats) -> Floats:
     """Return ln (u / scale)^shape. For many draws, this and an exponential are quicker than a power."""
-    return np.asarray(shape * (np.log(u) - np.log(scale)))
+    log_ratio: Floats = np.log(u) - np.log(scale)
+    return shape * log_ratio

@@ -13,8 +13,6 @@ from importlib.metadata import version
 
 from measure import HERE, BenchmarkError, note
 
-from markov_cea.cli.process import tune_process
-
 THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -29,8 +27,7 @@ def main() -> None:
 
     # Set before NumPy is imported, here or in a child, so that no contestant uses a second core unasked.
     os.environ.update(dict.fromkeys(THREAD_POOLS, "1"))
-    tune_process()  # as the command line does, so that the times are those of its commands
-    versions = ", ".join(f"{name} {version(name)}" for name in ("markov-cea", "numpy", "numba"))
+    versions = ", ".join(f"{name} {version(name)}" for name in ("markov-cea", "numpy", "llvmlite"))
     note(
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores; "
         f"Python {platform.python_version()}, {versions}."

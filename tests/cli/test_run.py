@@ -136,7 +136,7 @@ def test_check_places_an_override_by_its_flag_in_json_and_by_its_keyword_in_pyth
     assert [finding.place.path for finding in findings] == ["`set` spare", "parameters.spare"]
 
 
-SLOW_LIBRARIES = {"pandas", "matplotlib", "scipy", "numba", "networkx", "openpyxl"}
+SLOW_LIBRARIES = {"pandas", "matplotlib", "scipy", "llvmlite", "networkx", "openpyxl"}
 
 
 def libraries_imported_by(*arguments):

@@ -11,7 +11,7 @@ import markov_cea as mc
 from markov_cea.engines.evaluate import simulate_people
 from markov_cea.engines.microsim import engine as simulation
 from markov_cea.engines.microsim import individuals as people
-from markov_cea.engines.microsim import step_numba, step_numpy
+from markov_cea.engines.microsim import step_numpy, step_tables
 from markov_cea.model import context_of
 from tests import random_models
 from tests.models import model, survival
@@ -82,7 +82,7 @@ def lives(plan, count=400):
 @pytest.mark.parametrize("seeds", FEW_THEN_ALL)
 @pytest.mark.parametrize("personal", [False, True])
 def test_the_paths_agree_person_by_person(tmp_path, monkeypatch, personal, seeds):
-    monkeypatch.setattr(step_numba, "CELLS_PER_STEP", math.inf)
+    monkeypatch.setattr(step_tables, "CELLS_PER_STEP", math.inf)
     for seed in seeds:
         plan = context_of(random_model(seed, tmp_path, personal)).plan
         walked = lives(plan)

@@ -5,8 +5,8 @@ same edges share that code. Otherwise a loop looks the edges up. Both add in the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,9 +25,9 @@ MOST_EDGES_WRITTEN_OUT = 400
 WORTH_WRITING_OUT = 3_000_000
 
 
-def reward_sums(edge_list: EdgeList, job_draws: int) -> Any:
+def reward_sums(edge_list: EdgeList, job_draws: int) -> Floats:
     """Return each accumulator's weighted sum over the horizon, by draw. If the edges are recorded, so are the sums."""
-    arrays = _arrays(edge_list)
+    arrays: list[Any] = _arrays(edge_list)
     recorded = next((each for each in arrays if isinstance(each, Recorded)), None)
     if recorded is None:
         try:
@@ -36,7 +36,7 @@ def reward_sums(edge_list: EdgeList, job_draws: int) -> Any:
             return step_numpy.reward_sums(edge_list)
     recording = recorded.recording
     rows = _add(recording, edge_list, [rows_of(recording, each) for each in arrays], job_draws)
-    return Recorded(recording, _run(edge_list, list(map(values_of, arrays)), job_draws), rows)
+    return cast(Floats, Recorded(recording, _run(edge_list, list(map(values_of, arrays)), job_draws), rows))
 
 
 def _arrays(edge_list: EdgeList) -> list[Floats]:
@@ -119,7 +119,7 @@ class _WrittenOut(RowRoutine):
         lanes = register_lanes() * (2 if self.slots + self.accumulators <= 8 else 1)
         zeros = code.zeros(lanes)
         with code.loop(0, ROW, step=lanes * WORD) as part:
-            chain = _Chain(call._replace(rows=call.rows + part.index), lanes)
+            chain = _Chain(replace(call, rows=call.rows + part.index), lanes)
             weights = [chain.weights(each) for each in range(self.accumulators)]
             steady = [chain.row(chain.column(edge, 0)) for edge in range(len(self.edges))]
             fixed = {

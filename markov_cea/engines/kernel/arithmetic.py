@@ -5,50 +5,9 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from markov_cea.engines.kernel.code import FLOAT, INTEGER, Code, Value
+from markov_cea.engines.kernel import exponential
+from markov_cea.engines.kernel.code import Code, Value
 from markov_cea.engines.kernel.recording import LANES, ROW, Call, RowRoutine
-
-# The logarithm of 2 in two parts. The first has so few bits that its product with an exponent is exact.
-_LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
-_LN2_LOW = 1.9082149292705877e-10
-# Adding this leaves a float's nearest whole number in its last bits.
-_ROUNDER = 1.5 * 2**52
-
-
-def _split_exponential(x: Value, lowest: float) -> tuple[Value, Value]:
-    """Return k and p such that exp(x) = 2^k × (1 + p). Beyond `lowest` and 710, the result no longer changes."""
-    x = x.compared("<", lowest).choose(x.like(lowest), x.compared(">", 710.0).choose(x.like(710.0), x))
-    k = x.times_plus(1 / math.log(2), _ROUNDER) - _ROUNDER
-    rest = k.times_plus(-_LN2_LOW, k.times_plus(-_LN2_HIGH, x))
-    # Taylor's series. The rest is at most half of log 2, so the next term is lost in rounding.
-    series = rest.like(1 / math.factorial(13))
-    for power in range(12, 1, -1):
-        series = series.times_plus(rest, 1 / math.factorial(power))
-    return k, series.times_plus(rest * rest, rest)
-
-
-def _power_of_two(k: Value) -> Value:
-    return ((k + (_ROUNDER + 1023)).converted("bitcast", INTEGER) << 52).converted("bitcast", FLOAT)
-
-
-def _exp(x: Value) -> Value:
-    k, p = _split_exponential(x, -746.0)
-    # In two factors, since 2^k itself may be too large or small for a float.
-    half = k.times_plus(0.5, _ROUNDER) - _ROUNDER
-    return (p + 1.0) * _power_of_two(half) * _power_of_two(k - half)
-
-
-def _expm1(x: Value) -> Value:
-    k, p = _split_exponential(x, -60.0)
-    half = _power_of_two(k - 1.0)
-    return half.times_plus(p, half - 0.5) * 2.0
-
-
-def _log1p(x: Value) -> Value:
-    """Correct the logarithm of 1 + x for what rounding took from that sum."""
-    total = x + 1.0
-    corrected = total.intrinsic("log") * (x / (total - 1.0))
-    return (total.compared("==", 1.0) | x.compared("==", math.inf)).choose(x, corrected)
 
 
 def _intrinsic(name: str) -> Callable[..., Value]:
@@ -69,16 +28,16 @@ NUMBERS: dict[str, Callable[..., Value]] = {
     "multiply": operator.mul,
     "divide": operator.truediv,
     "negative": lambda x: x * -1.0,
-    "times_plus": Value.times_plus,
     "where": lambda condition, then, otherwise: condition.compared("!=", 0.0).choose(then, otherwise),
     "minimum": _extreme("<"),
     "maximum": _extreme(">"),
     "absolute": _intrinsic("fabs"),
     "power": _intrinsic("pow"),
-    "exp": _exp,
-    "expm1": _expm1,
-    "log1p": _log1p,
-    **{name: _intrinsic(name) for name in ("ceil", "floor", "log", "log10", "rint", "sqrt")},
+    "exp": exponential.exp,
+    "expm1": exponential.expm1,
+    "log": exponential.log,
+    "log1p": exponential.log1p,
+    **{name: _intrinsic(name) for name in ("ceil", "floor", "log10", "rint", "sqrt")},
 }
 TRUTHS: dict[str, Callable[..., Value]] = {
     "less": _comparison("<"),
@@ -125,3 +84,24 @@ class Assume(RowRoutine):
             holds, test = row.values[0], self.test.value(call, row.index)
             row.values = [test.choose(holds, 0.0) if self.answer else test.choose(holds.like(0.0), holds)]
         call.rows.write(row.values[0])
+
+
+@dataclass(frozen=True)
+class SumOfProducts(RowRoutine):
+    """Multiplies pairs of rows. Its table has the first pair of each sum, and then the number of pairs."""
+
+    def body(self, code: Code, call: Call) -> None:
+        bounds = call.table(0)
+        with code.loop(0, call.count) as row:
+            with code.loop(bounds[row.index], bounds[row.index + 1], [code.zeros(LANES)]) as pair:
+                left, right = (call.operand(2 * pair.index + side).vector(LANES) for side in (0, 1))
+                pair.values = [left.times_plus(right, pair.values[0])]
+            (call.result + ROW * row.index).write(pair.values[0])
+
+
+@dataclass(frozen=True)
+class RunningSum(RowRoutine):
+    def body(self, code: Code, call: Call) -> None:
+        with code.loop(0, call.count, [code.zeros(LANES)]) as row:
+            row.values = [row.values[0] + call.operand(row.index).vector(LANES)]
+            (call.result + ROW * row.index).write(row.values[0])

@@ -145,6 +145,11 @@ class Code:
     def zeros(self, lanes: int) -> Value:
         return self.number(0, FLOAT, lanes)
 
+    def prefetch(self, address: Value) -> None:
+        """Start to load what is at this address into the cache. It need not be a valid one."""
+        self.declarations.add("declare void @llvm.prefetch.p0(ptr, i32, i32, i32)")
+        self.lines.append(f"call void @llvm.prefetch.p0({address.converted('inttoptr', 'ptr')}, i32 0, i32 2, i32 1)")
+
     def call(self, address: Value, *args: Value) -> None:
         self.lines.append(f"call void {address.converted('inttoptr', 'ptr').name}({', '.join(map(str, args))})")
 

@@ -40,7 +40,7 @@ class Compiled:
 
 
 def address_of(array: NDArray[Any]) -> int:
-    return int(array.__array_interface__["data"][0])
+    return array.ctypes.data
 
 
 _kept: dict[Routine, Compiled] = {}

@@ -4,13 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markov_cea.engines.kernel.code import WORD, Code
-from markov_cea.engines.kernel.machine import address_of, compiled
+from markov_cea.engines.kernel.machine import Compiled, address_of, compiled
 from markov_cea.engines.kernel.recording import LANES, ROW, Instruction, Recording
 from markov_cea.expressions.ops import Floats
 from markov_cea.expressions.run_length import Ints
@@ -49,23 +51,26 @@ class Program:
         bounds = list(accumulate(map(math.prod, self._shapes), initial=0))
         out = np.empty((bounds[-1] + 1, max(width, LANES)))
         arrays = [np.ascontiguousarray(each, dtype=np.float64) for each in (*inputs, out)]
-        outside = np.array([row for each in arrays for row in _row_addresses(each)], dtype=np.int64)
+        outside = np.array([out.shape[1], *map(address_of, arrays)], dtype=np.int64)
         memory = np.empty((self._row_count + 1) * LANES)
         rows = memory[-address_of(memory) % ROW // WORD :][: self._row_count * LANES].reshape(-1, LANES)
         rows[1 : 1 + len(self._constants)] = self._constants[:, None]
-        run, *routines = compiled([_Run(), *self._routines])
-        addresses = np.array([each.address for each in routines], dtype=np.int64)
-        run(addresses, self._calls, self._tables, rows, outside, len(self._calls), out.shape[1])
+        (run, *_), addresses = self._compiled
+        run(addresses, self._calls, self._tables, rows, outside, len(self._calls))
         outputs = [
             out[first : first + math.prod(shape), :width].reshape(*shape, width)
             for first, shape in zip(bounds, self._shapes, strict=False)
         ]
         return outputs, out[-1, :width] != 0
 
+    @cached_property
+    def _compiled(self) -> tuple[list[Compiled], Ints]:
+        functions = compiled([_Run(), *self._routines])
+        return functions, np.array([each.address for each in functions[1:]], dtype=np.int64)
 
-def _row_addresses(array: Floats) -> range:
-    first = address_of(array)
-    return range(first, first + array.nbytes, WORD * array.shape[-1])
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the machine code, which another process must compile for itself."""
+        return {name: value for name, value in vars(self).items() if name != "_compiled"}
 
 
 def _laid_out(recording: Recording) -> tuple[list[Instruction], Ints, int]:
@@ -98,10 +103,11 @@ def _laid_out(recording: Recording) -> tuple[list[Instruction], Ints, int]:
 class _Run:
     """Makes the calls for each block of draws."""
 
-    arity = 7
+    arity = 6
 
     def write(self, code: Code) -> None:
-        routines, calls, tables, rows, outside, call_count, width = code.args
+        routines, calls, tables, rows, outside, call_count = code.args
+        width = outside[0]
         with code.loop(0, width, step=LANES) as block:
             # The last block overlaps the one before it, rather than run past the end.
             draw = block.index.compared("<", width - LANES).choose(block.index, width - LANES)

@@ -6,6 +6,7 @@ and it is, the recording assumes so and checks it for each further draw. A draw 
 same way through the code, faults included; one that does not is left to NumPy.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from typing import Any, NoReturn
@@ -14,18 +15,22 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from markov_cea.engines.kernel.arithmetic import NUMBERS, TRUTHS, Assume, Elementwise
+from markov_cea.engines.kernel.arithmetic import NUMBERS, TRUTHS, Assume, Elementwise, RunningSum, SumOfProducts
 from markov_cea.engines.kernel.program import Program
 from markov_cea.engines.kernel.recording import Recording, UnrecordableError
 from markov_cea.expressions.ops import Floats
 from markov_cea.expressions.run_length import Ints
 
+# A calculation is recorded on this many of its draws.
+EXAMPLES = 16
+
 Axes = int | tuple[int, ...] | None
 
 
-def record(function: Callable[..., Sequence[Any]], examples: Sequence[Floats]) -> Program | None:
-    """Record a function of arrays, on examples with two or more draws. Return None if that cannot be done."""
-    recording = Recording()
+def record(function: Callable[..., Sequence[Any]], inputs: Sequence[Floats]) -> Program | None:
+    """Record a function of arrays that all have the same draws. Return None if that cannot be done."""
+    recording, chosen = Recording(), np.linspace(0, inputs[0].shape[-1] - 1, EXAMPLES).astype(int)
+    examples = [each.take(chosen, axis=-1) for each in inputs]
     try:
         with np.errstate(all="ignore"):
             outputs = function(*(Recorded(recording, each, recording.read(each.shape[:-1])) for each in examples))
@@ -73,6 +78,10 @@ class Recorded(NDArrayOperatorsMixin):
     def compress(self, is_kept: Any, axis: int) -> "Recorded":
         return self.take(np.flatnonzero(is_kept), axis)
 
+    def swapaxes(self, one: int, other: int) -> "Recorded":
+        axes = self._inner(one), self._inner(other)
+        return Recorded(self.recording, self.values.swapaxes(*axes), self.rows.swapaxes(*axes))
+
     def copy(self) -> "Recorded":
         return Recorded(self.recording, self.values.copy(), self.rows.copy())
 
@@ -87,7 +96,12 @@ class Recorded(NDArrayOperatorsMixin):
         return np.minimum(np.maximum(self, low), high)
 
     def sum(self, axis: Axes = None) -> Any:
-        return self._folded(np.add, axis) if self.size else np.zeros(self.rows.sum(axis).shape)
+        return self.sums_of_products(1.0, np.array([0, len(self)]))[0] if axis == 0 else self._refuse()
+
+    def cumsum(self, axis: Axes = None) -> "Recorded":
+        if axis != 0 or self.ndim != 2:
+            self._refuse()
+        return Recorded(self.recording, self.values.cumsum(0), self.recording.add(RunningSum(), self.rows, len(self)))
 
     def max(self, axis: Axes = None) -> Any:
         return self._folded(np.maximum, axis)
@@ -97,6 +111,20 @@ class Recorded(NDArrayOperatorsMixin):
 
     def any(self, axis: Axes = None) -> Any:
         return ~self._is_always(False, axis)
+
+    def sums_of_products(self, other: Any, bounds: Ints) -> "Recorded":
+        """Multiply by `other`, and sum along the first axis from each of the `bounds` to the next."""
+        products = self.values * values_of(other)
+        sums = np.zeros((len(bounds) - 1, *products.shape[1:]))
+        is_filled = np.diff(bounds) > 0
+        sums[is_filled] = np.add.reduceat(products, bounds[:-1][is_filled]) if is_filled.any() else 0
+        pairs = np.concatenate(np.broadcast_arrays(self.rows, rows_of(self.recording, other)), axis=-1)
+        # The routine takes the sums one after another, for each position on the other axes in turn.
+        others = math.prod(products.shape[1:-1])
+        operands = pairs.reshape(len(products), others, 2).swapaxes(0, 1)
+        ends = bounds[1:] + len(products) * np.arange(others)[:, None]
+        rows = self.recording.add(SumOfProducts(), operands, ends.size, [np.append(0, ends)])
+        return Recorded(self.recording, sums, rows.reshape(ends.shape).T.reshape(*sums.shape[:-1], 1))
 
     def applied(self, name: str, args: Sequence[Any], values: NDArray[Any]) -> "Recorded":
         """Record an elementwise function of `args`, which gives these values for the examples."""
@@ -109,6 +137,8 @@ class Recorded(NDArrayOperatorsMixin):
         return Recorded(self.recording, values, rows.reshape(*values.shape[:-1], 1))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, out: Any = None, **options: Any) -> "Recorded":
+        if ufunc is np.matmul and isinstance(args[0], np.ndarray) and args[0].ndim == self.ndim == 2:
+            return self[:, None].sums_of_products(args[0].T[:, :, None], np.array([0, len(self)]))[0]
         if method != "__call__" or options or ufunc.signature or ufunc.nout > 1:
             self._refuse()
         result = self.applied(ufunc.__name__, args, ufunc(*map(values_of, args)))
@@ -121,13 +151,18 @@ class Recorded(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, _: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
         match function.__name__, *args:
             case "where", _, _, _:
-                return self.applied("where", args, np.where(*map(values_of, args)))
+                return self.applied("where", args, function(*map(values_of, args)))
             case "nan_to_num", _ if options.keys() <= {"nan"}:
                 largest = np.finfo(float).max
                 return np.where(np.isnan(self), options.get("nan", 0.0), self).clip(-largest, largest)
             case "select", conditions, choices, default:
                 pairs = reversed(list(zip(conditions, choices, strict=True)))
-                return reduce(lambda otherwise, pair: np.where(*pair, otherwise), pairs, default)
+                return reduce(lambda otherwise, pair: np.where(pair[0], pair[1], otherwise), pairs, default)
+            case "einsum", "s...,s...->...", left, right:
+                other = right if left is self else left
+                return self.sums_of_products(other, np.array([0, len(self)]))[0]
+            case "empty_like", _ if options.keys() == {"shape"}:
+                return Recorded(self.recording, np.zeros(options["shape"]), np.zeros((*options["shape"][:-1], 1), int))
             case "stack" | "concatenate", arrays if not options:
                 wide = [np.broadcast_to(values_of(each), (*each.shape[:-1], self.shape[-1])) for each in arrays]
                 return self._moved(function(wide), function([rows_of(self.recording, each) for each in arrays]))
@@ -136,7 +171,7 @@ class Recorded(NDArrayOperatorsMixin):
     def _is_always(self, answer: bool, axis: Axes) -> Any:
         """Say where all values have this truth. If that is over the draws, assume the same of further draws."""
         truths = self if self.values.dtype == bool else self != 0
-        if isinstance(axis, int) and axis % self.ndim < self.ndim - 1:
+        if isinstance(axis, int) and 0 <= axis < self.ndim - 1:
             return (truths if answer else ~truths)._folded(np.bitwise_and, axis)  # noqa: SLF001
         holds = (truths.values == answer).all(axis, keepdims=True)
         if holds.shape[-1] > 1:
@@ -152,11 +187,13 @@ class Recorded(NDArrayOperatorsMixin):
 
     def _folded(self, ufunc: np.ufunc, axis: Axes) -> Any:
         inner = self._inner(axis)
+        if not self.shape[inner]:
+            return ufunc.reduce(self.values[..., :1], inner)
         return reduce(ufunc, (self.take(position, inner) for position in range(self.shape[inner])))
 
     def _inner(self, axis: Axes) -> int:
         """Return the axis, which must not be that of the draws."""
-        return axis % self.ndim if isinstance(axis, int) and axis % self.ndim < self.ndim - 1 else self._refuse()
+        return axis if isinstance(axis, int) and 0 <= axis < self.ndim - 1 else self._refuse()
 
     def _moved(self, values: NDArray[Any], rows: Ints) -> "Recorded":
         """Return the same rows in another arrangement."""

@@ -1,7 +1,7 @@
 """A list of instructions, each of which reads rows and writes new ones. A row holds one number for each draw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -15,18 +15,21 @@ LANES = 16
 ROW = LANES * WORD
 # Each thread's rows then take 128 MB at the most.
 MAX_ROWS = 1_000_000
+# In an array of up to this many constants, those that are equal share a row.
+_FEW = 64
 
 
 class UnrecordableError(Exception):
     """A calculation cannot be recorded, and must be left to NumPy."""
 
 
-class Call(NamedTuple):
+@dataclass(frozen=True)
+class Call:
     """The arguments of an instruction's routine.
 
     `rows` is the address of all the rows, and the first of those is 1 in each lane for which the assumptions hold.
     `operands` is that of a list of offsets from `rows`, and `result` that of the first of the `count` rows to write.
-    `outside` is that of a list of the addresses of the inputs and outputs, and `draw` is the first lane's position.
+    At `outside` are the number of draws, and the addresses of the inputs and the output. The first lane has `draw`.
     """
 
     rows: Value
@@ -41,6 +44,10 @@ class Call(NamedTuple):
         """Return the address of one of the instruction's own tables."""
         return self.tables + self.tables[position]
 
+    def outside_rows(self) -> tuple[Value, Value]:
+        """Return the first lane's address in the instruction's input or output, and the bytes in each of its rows."""
+        return self.outside[self.table(0)[0]] + WORD * self.draw, WORD * self.outside[0]
+
     def operand(self, position: Value | int) -> Value:
         return self.rows + self.operands[position]
 
@@ -51,7 +58,7 @@ class RowRoutine:
 
     @property
     def arity(self) -> int:
-        return len(Call._fields)
+        return len(fields(Call))
 
     def write(self, code: Code) -> None:
         self.body(code, Call(*code.args))
@@ -61,29 +68,33 @@ class RowRoutine:
 
 
 class Instruction(NamedTuple):
-    """A call of a routine. One that has no `results` is there for its effect, and `count` is then its own to define."""
+    """A call of a routine, with `size` as its count. One that has no `results` is there for its effect."""
 
     routine: RowRoutine
     operands: Ints
     results: range
-    count: int
+    size: int
     tables: Sequence[Ints]
 
 
 @dataclass(frozen=True)
 class _Read(RowRoutine):
     def body(self, code: Code, call: Call) -> None:
-        addresses = call.outside + WORD * call.table(0)[0]
+        first, length = call.outside_rows()
         with code.loop(0, call.count) as row:
-            (call.result + ROW * row.index).write((addresses[row.index] + WORD * call.draw).vector(LANES))
+            address = first + length * row.index
+            (call.result + ROW * row.index).write(address.vector(LANES))
+            # The processor cannot follow so many rows at once by itself.
+            for ahead in (ROW + ROW // 2, 2 * ROW):
+                code.prefetch(address + ahead)
 
 
 @dataclass(frozen=True)
 class _Write(RowRoutine):
     def body(self, code: Code, call: Call) -> None:
-        addresses = call.outside + WORD * call.table(0)[0]
+        first, length = call.outside_rows()
         with code.loop(0, call.count) as row:
-            (addresses[row.index] + WORD * call.draw).write(call.operand(row.index).vector(LANES))
+            (first + length * row.index).write(call.operand(row.index).vector(LANES))
 
 
 class Recording:
@@ -107,6 +118,8 @@ class Recording:
 
     def constant(self, values: Floats) -> Ints:
         """Return rows for values that are the same in all draws."""
+        if 1 < values.size <= _FEW:
+            return np.array([self.constant(value) for value in values.reshape(-1, 1)]).reshape(values.shape)
         data = values.astype(np.float64, copy=False).tobytes()
         if data not in self.constants:
             self.constants[data] = self._new_rows(values.size)
@@ -115,15 +128,15 @@ class Recording:
     def read(self, shape: tuple[int, ...]) -> Ints:
         """Add the next input, which has this shape apart from its axis of draws."""
         count = int(np.prod(shape))
-        return self.add(_Read(), np.empty(0, np.intp), count, [self._next_outside(count)]).reshape(*shape, 1)
+        return self.add(_Read(), np.empty(0, np.intp), count, [self._next_outside()]).reshape(*shape, 1)
 
     def write(self, rows: Ints) -> None:
-        """Add the next output. All inputs must come first."""
-        self.add_effect(_Write(), rows, rows.size, [self._next_outside(rows.size)])
+        """Add the output, after all the inputs."""
+        self.add_effect(_Write(), rows, rows.size, [self._next_outside()])
 
-    def _next_outside(self, count: int) -> Ints:
-        self._outside += count
-        return np.array([self._outside - count])
+    def _next_outside(self) -> Ints:
+        self._outside += 1
+        return np.array([self._outside])
 
     def _new_rows(self, count: int) -> range:
         self.row_count += count

@@ -93,9 +93,9 @@ def _run_strategy(people: People, strategy: Strategy, everyone: int) -> list[Flo
         cycles = entrants.sound_value(cohort.cycles)
         entrants.sound_value(cohort.delay)  # Raises if anybody's delay is faulty.
         if everyone * cycles.mean() * len(plan.strategies) >= WORTH_MACHINE_CODE and not _updates_a_tracker(cohort):
-            from markov_cea.engines.microsim import step_numba
+            from markov_cea.engines.microsim import step_tables
 
-            remaining = step_numba.through_chain(people, cohort, who, starts)
+            remaining = step_tables.through_chain(people, cohort, who, starts)
             who, starts = who[remaining], starts[remaining]
         if len(who):
             step_numpy.through_chain(people, cohort, who, starts)

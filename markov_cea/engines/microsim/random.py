@@ -20,7 +20,7 @@ STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def mix_bits(bits: Any) -> Any:
-    """Apply SplitMix64's output function, to an array or, when compiled, to one number."""
+    """Apply SplitMix64's output function, to an array, or to a number in machine code."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))

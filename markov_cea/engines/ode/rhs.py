@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from markov_cea.compiler.ir import CompartmentModel, Factors, Flow, State, StateSize
+from markov_cea.engines.ode.algebra import sparse_product
 from markov_cea.engines.ode.discontinuities import switches
 from markov_cea.engines.ode.tape import ConstantFolder, Fixed, Tape, columns
 from markov_cea.expressions.graph import Term
@@ -20,6 +21,8 @@ SMALL_SIZE = 1e-20
 SMALL_TOTAL = 1e-6
 # A state that only drains cannot come back, so it is followed down to this part of its start.
 SMALL_REMNANT = 1e-4
+# For a batch of this many draws, the solver's steps are recorded and run in machine code.
+WORTH_RECORDING = 64
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ def summed_rows(compartments: CompartmentModel, size: StateSize) -> list[int]:
 class Equations:
     """The slopes of `values[row, draw]`: first the sizes, then an accumulator for each of the folded `weights`.
 
-    `faults` collects the time and the values at which the first draw met a fault.
+    Where there is one draw, `faults` collects the time and the values at which it met a fault.
     """
 
     def __init__(
@@ -85,6 +88,7 @@ class Equations:
         self.tape = Tape(folder, [*terms, *weights, *by_size])
         self._changing, self._weights, self._switches = map(self.tape.rows, (terms, weights, by_size))
         self.width = max([self.tape.registers.shape[1], *map(len, merged.values())])
+        self.is_worth_recording = self.width >= WORTH_RECORDING
         self.tape = self.tape.for_draws(np.arange(self.width))
         self.steady = np.reshape([np.broadcast_to(each, self.width) for each in merged.values()], (-1, self.width))
         self._sources = np.array([source or 0 for source, _, _ in merged], dtype=np.intp)
@@ -106,9 +110,13 @@ class Equations:
         self.cells = len(merged) + len(self.tape.registers) + len(gains)
 
     def for_draws(self, draws: Ints) -> "Equations":
+        return self.with_values(*(columns(each, draws) for each in (self.steady, self.small, self.tape.fixed)))
+
+    def with_values(self, steady: Floats, small: Floats, fixed: Floats) -> "Equations":
+        """Return the same equations, with other values in the arrays that differ between draws."""
         other = copy.copy(self)
-        other.tape, other.width = self.tape.for_draws(draws), len(draws)
-        other.steady, other.small = columns(self.steady, draws), columns(self.small, draws)
+        other.steady, other.small, other.tape = steady, small, self.tape.with_fixed(fixed)
+        other.width = fixed.shape[-1]
         return other
 
     def starting(self, values: Floats) -> "Equations":
@@ -119,41 +127,42 @@ class Equations:
 
     def slopes(self, time: Floats, values: Floats) -> Floats:
         """Return the derivatives, with NaN throughout a draw in which somebody meets a fault."""
-        sound = self.tape.run(time, np.maximum(np.asarray(self._sums @ values[: self.count]), 0))
+        sound = self.tape.run(time, np.maximum(sparse_product(self._sums, values[: self.count]), 0))
         flux, changing = values[self._sources], self.tape.registers[self._changing]
         flux[self._births] = 1
         flux *= self.steady
         flux = np.multiply(flux, changing, out=flux) if sound else np.where(flux == 0, 0, flux * changing)
-        slopes = np.asarray(self._net @ flux)
+        slopes = sparse_product(self._net, flux)
         slopes[self.count :] *= self.tape.registers[self._weights]
-        if not sound:
-            faulty = np.asarray(np.isnan(flux).any(axis=0) | np.isnan(slopes).any(axis=0))
-            slopes[:, faulty] = np.nan
-            if faulty[0] and np.isfinite(values[:, 0]).all():
-                self.faults[:] = [(float(time[0]), values[:, 0].copy())]
-        return slopes
+        if sound:
+            return slopes
+        faulty = np.isnan(flux).any(axis=0) | np.isnan(slopes).any(axis=0)
+        if faulty.shape == (1,) and faulty.all() and np.isfinite(values).all():
+            self.faults[:] = [(float(time[0]), values[:, 0].copy())]
+        return np.where(faulty, np.nan, slopes)
 
     def pieces(self) -> Floats:
         """Return the values of the switches that depend on sizes, as of the last call of `slopes`."""
-        return np.nan_to_num(self.tape.registers[self._switches], nan=-0.5)
+        pieces = self.tape.registers[self._switches]
+        return np.where(np.isnan(pieces), -0.5, pieces)
 
     def fastest(self) -> Floats:
         """Return the highest rate out of any state, as of the last call of `slopes`."""
-        rates = np.nan_to_num(self.steady * self.tape.registers[self._changing])
-        return np.asarray((self._losses @ rates).max(axis=0))
+        rates = self.steady * self.tape.registers[self._changing]
+        highest: Floats = sparse_product(self._losses, np.where(np.isnan(rates), 0, rates)).max(axis=0)
+        return highest
 
     def jacobian(self, time: Floats, values: Floats, slopes: Floats) -> Floats:
-        """Return the Jacobian as `[draw, row, size]`, by finite differences."""
-        count, width = self.count, values.shape[1]
-        sizes, each = values[:count], np.arange(count)
+        """Return how each slope changes with each size, as `[size, row, draw]`, by finite differences."""
+        sizes, each, copies = values[: self.count], np.arange(self.count), [0] * self.count
         nudges = 1e-6 * np.maximum(sizes, 1e-2 * sizes.sum(axis=0) + SMALL_SIZE)
-        nudged = np.repeat(values[:, None], count, axis=1)
+        # All sizes are nudged at once, along a new axis.
+        nudged = values[:, None].take(copies, 1)
         nudged[each, each] += nudges
-        tiled = self.for_draws(np.tile(np.arange(width), count))
-        tiled.faults = []
-        changed = tiled.slopes(np.tile(time, count), nudged.reshape(len(values), -1)).reshape(nudged.shape)
+        spread = self.with_values(self.steady[:, None], self.small, self.tape.fixed[:, None].take(copies, 1))
+        changes = (spread.slopes(time, nudged) - slopes[:, None]) / nudges
         # A nudge may fill a state whose rates are faulty, and that nobody is really in.
-        return np.asarray(np.nan_to_num((changed - slopes[:, None]) / nudges)).transpose(2, 0, 1)
+        return np.where(np.isfinite(changes), changes, 0).swapaxes(0, 1)
 
 
 def _draining(count: int, edges: list[tuple[int | None, int | None, bool]]) -> Ints:

@@ -10,7 +10,8 @@ import numpy as np
 
 from markov_cea.compiler.ir import CompartmentModel
 from markov_cea.engines.ode.rhs import SMALL_SIZE, Equations, moves
-from markov_cea.engines.ode.solver import IMPLICIT_CELLS, TOLERANCE, Solver
+from markov_cea.engines.ode.solver import IMPLICIT_CELLS, Solver
+from markov_cea.engines.ode.steps import TOLERANCE
 from markov_cea.engines.ode.tape import ConstantFolder, columns
 from markov_cea.expressions.ops import Floats
 
@@ -106,4 +107,4 @@ def _growth(equations: Equations, sizes: Floats, living: np.typing.NDArray[np.bo
     """Return the Jacobian's eigenvalues, by draw."""
     time = np.zeros(sizes.shape[1])
     jacobian = equations.jacobian(time, sizes, equations.slopes(time, sizes))
-    return np.linalg.eigvals(jacobian[:, living][:, :, living])
+    return np.linalg.eigvals(jacobian[living][:, living].T)

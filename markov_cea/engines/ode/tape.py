@@ -117,8 +117,16 @@ class Tape:
         return np.array([self._row[term] for term in terms], dtype=np.intp)
 
     def for_draws(self, draws: Ints) -> "Tape":
+        return self.with_fixed(columns(self.fixed, draws))
+
+    @property
+    def fixed(self) -> Floats:
+        """The registers that `run` does not fill."""
+        return self.registers[self._changing :]
+
+    def with_fixed(self, fixed: Floats) -> "Tape":
         other = copy.copy(self)
-        other.registers = columns(self.registers, draws)
+        other.registers = np.concatenate((np.zeros((self._changing, *fixed.shape[1:])), fixed))
         return other
 
     def run(self, time: Floats, sizes: Floats | float = 0.0) -> bool:
@@ -128,7 +136,7 @@ class Tape:
         if not self._has_fault:
             for compute, _, rows, args in self._steps:
                 registers[rows] = compute(*[registers[arg] for arg in args])
-            if math.isfinite(np.add.reduce(registers[: self._changing], None)):
+            if np.isfinite(registers[: self._changing]).all():
                 return True
         for compute, short_circuits, rows, args in self._steps:
             arrays = [registers[arg] for arg in args]

@@ -29,7 +29,7 @@ class Curves:
     def share(self, state: int) -> Floats:
         """Return the share in the state at this position."""
         upper = self.capped[state] if state < len(self.capped) else 1
-        return np.asarray(upper - self.capped[state - 1] if state else upper)
+        return upper - self.capped[state - 1] if state else self.capped[0]
 
     def counted(self, state: int, counted: Counted) -> Floats:
         """Return the share on which a state's amount is paid in each cycle. For an event, it is a curve's fall."""
@@ -47,7 +47,7 @@ def stretches(hazards: list[Hazard], lengths: Floats, size: int) -> Iterator[Cur
         for position, hazard in enumerate(hazards):
             rows = hazard.within(cycles)
             curve = _running_sum(logs[position], rows, steps)
-            is_sound = rows.min() >= 0 and np.isfinite(curve[-1]).all()
+            is_sound = (rows >= 0).all() and np.isfinite(curve[-1]).all()
             if not is_sound:
                 rows = not_negative(rows)
                 curve = _running_sum(logs[position], np.where(np.isfinite(rows), rows, 0), steps)
@@ -59,10 +59,11 @@ def stretches(hazards: list[Hazard], lengths: Floats, size: int) -> Iterator[Cur
 
 
 def _running_sum(start: Floats, rates: Floats, steps: Floats) -> Floats:
-    sums = np.empty((len(steps) + 1, max(len(start), rates.shape[1], steps.shape[1])))
+    draws = max(len(start), rates.shape[1], steps.shape[1])
+    sums = np.empty_like(rates if rates.shape[1] > 1 else start, shape=(len(steps) + 1, draws))
     sums[0] = start
     np.multiply(rates, steps, out=sums[1:])
-    if sums.shape[1] < _MANY_DRAWS:
+    if draws < _MANY_DRAWS:
         return sums.cumsum(axis=0)
     for before, row in pairwise(sums):
         row += before

@@ -20,6 +20,8 @@ from markov_cea.expressions.ops import ROUNDING, Floats
 
 # Cycles times draws: about what stays in the processor's cache.
 CELLS_IN_A_STRETCH = 150_000
+# An endpoint takes as long in each cycle as this many edges of a chain.
+STEPS_PER_CYCLE = 2
 MAX_CELLS = 20_000_000
 
 
@@ -90,8 +92,10 @@ class PartitionEngine(CohortEngine):
         return np.where(np.isnan(wanted), np.nan, share * self.batch.value(chain.start[0][1]))
 
     def workload(self, chain: Cohort) -> Workload:
-        self._hazards(chain)  # Once computed, their parts count in the batch's memory.
-        return Workload(arrays=[each.weights for each in self._rewards(chain)])
+        # Once the hazards are computed, their parts count in the batch's memory.
+        drawn = sum(hazard.draws > 1 for hazard in self._hazards(chain))
+        steps = STEPS_PER_CYCLE * drawn * self._weights(chain).boundaries
+        return Workload(steps, [each.weights for each in self._rewards(chain)])
 
     def _hazards(self, chain: Cohort) -> list[Hazard]:
         boundaries = self._weights(chain).boundaries

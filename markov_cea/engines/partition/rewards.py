@@ -34,7 +34,7 @@ class Reward(NamedTuple):
             return np.zeros((len(weights), 1))
         shares = curves.counted(self.state, self.counted)
         paid = shares * (weights * amounts)
-        return paid if np.isfinite(paid.sum()) else np.where((shares == 0) | (weights == 0), 0, paid)
+        return paid if np.isfinite(paid).all() else np.where((shares == 0) | (weights == 0), 0, paid)
 
     @property
     def is_separable(self) -> bool:

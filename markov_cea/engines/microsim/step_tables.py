@@ -5,16 +5,15 @@ That is done once for each kind of person, so the chain may update no tracker. T
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from markov_cea.compiler.ir import Amounts, Cohort, State, factors, routes
 from markov_cea.compiler.plan import Plan
 from markov_cea.engines.cohort.tunnels import Tunnels
 from markov_cea.engines.discounting import Counted, Weights
-from markov_cea.engines.machine_code import compiled
 from markov_cea.engines.microsim.individuals import People, kinds, traits_in
-from markov_cea.engines.microsim.random import STRIDE, Keys, mix_bits, thresholds
+from markov_cea.engines.microsim.random import Keys, thresholds
+from markov_cea.engines.microsim.step_kernel import follow_paths
 from markov_cea.expressions.graph import Term
 from markov_cea.expressions.interpreter import Interpreter
 from markov_cea.expressions.ops import Floats
@@ -24,7 +23,6 @@ from markov_cea.expressions.run_length import Ints, run_at
 MAX_CELLS = 10_000_000
 # With NumPy, taking a person through a cycle takes as long as filling about this many cells.
 CELLS_PER_STEP = 3
-BATCH = 500
 
 
 def through_chain(people: People, cohort: Cohort, who: Ints, starts: Ints) -> Ints:
@@ -82,9 +80,7 @@ class _Tables:
         for state in self._states.values():
             self._fill(state, cuts, rewards, following)
         places = np.array([self._place(state, 0) for state in self._states.values()])[starts]
-        totals = np.zeros((len(self._outcomes), len(keys)))
-        _run(keys, bounds, places, cuts, rewards, following, totals, np.empty((4, BATCH), dtype=np.uint64))
-        return totals
+        return follow_paths(keys, bounds, places, cuts, rewards, following)
 
     def _place(self, state: State, counts: Any) -> Any:
         """Return the position of a slot's first path, or -1 for a state in which nothing more happens."""
@@ -133,49 +129,3 @@ class _Tables:
             weight, position = weight.T[:, :, None], self._outcomes.index(outcome)
             worth[position] = worth[position] + np.where(weight == 0, 0, weight * self._dense(term, counts))
         return worth
-
-
-_mix_bits: Any = numba.njit(mix_bits, inline="always")
-
-
-@compiled
-def _run(
-    keys: Keys,
-    bounds: Ints,
-    places: Ints,
-    cuts: Floats,
-    rewards: Floats,
-    following: Ints,
-    totals: Floats,
-    scratch: Keys,
-) -> None:
-    # A batch of people steps through each cycle together: their steps do not wait for each other, and share its tables.
-    live, paths, own_keys, bits = scratch[0], scratch[1], scratch[2], scratch[3]
-    for kind in range(len(cuts)):
-        for first in range(bounds[kind], bounds[kind + 1], BATCH):
-            count = np.uintp(0)
-            for each in range(first, min(first + BATCH, bounds[kind + 1])):
-                live[count], paths[count], own_keys[count] = each, places[each], keys[each]
-                count += np.uintp(places[each] >= 0)
-            for cycle in range(cuts.shape[1]):
-                position, ends = np.uint64(cycle) * STRIDE, cuts[kind, cycle]
-                for index in range(count):
-                    bits[index] = _mix_bits(own_keys[index] + position) >> np.uint64(11)
-                for index in range(count):
-                    uniform, path = np.int64(bits[index]) * 2.0**-53, paths[index]
-                    # The first steps take no jump that the processor could guess wrong.
-                    path += np.uintp(uniform >= ends[path])
-                    path += np.uintp(uniform >= ends[path])
-                    path += np.uintp(uniform >= ends[path])
-                    while uniform >= ends[path]:
-                        path += np.uintp(1)
-                    paths[index] = path
-                for outcome in range(len(totals)):
-                    total, paid = totals[outcome], rewards[outcome, kind, cycle]
-                    for index in range(count):
-                        total[live[index]] += paid[paths[index]]
-                before, count = count, np.uintp(0)
-                for index in range(before):
-                    place = following[paths[index]]
-                    live[count], paths[count], own_keys[count] = live[index], place, own_keys[index]
-                    count += np.uintp(place >= 0)
