@@ -1,7 +1,9 @@
 """Evaluates a plan's terms for one batch of draws, and chooses the engine for each chain."""
 
 import weakref
+from functools import lru_cache
 
+from markov_cea.compiler.dependence import dependence
 from markov_cea.compiler.ir import ChainTotal, Cohort, CompartmentModel, Partition
 from markov_cea.compiler.plan import Plan
 from markov_cea.engines.cohort.engine import CohortEngine
@@ -34,9 +36,16 @@ def _engine_class(plan: Plan, chain: Cohort | None) -> type[Engine]:
     return CohortEngine
 
 
-class BatchEvaluator:
-    """Gives the value of any of the plan's terms, for these draws. Each chain runs at most once.
+@lru_cache(maxsize=32)
+def _base_totals(plan: Plan) -> dict[Cohort, dict[str, Floats]]:
+    """Return the store of the chains' totals at the base values, which batches fill and share."""
+    return {}
 
+
+class BatchEvaluator:
+    """Gives the value of any of the plan's terms, for these draws.
+
+    Each chain runs at most once, and one that no column of the draws reaches runs once for the plan.
     With no draws, it gives the base case. `job_draws` is the size of the whole job if that is worth machine code.
     """
 
@@ -76,5 +85,10 @@ class BatchEvaluator:
         if not isinstance(term, ChainTotal):
             raise TypeError(f"a term of the kind {type(term).__name__} has a value only while its chain runs")
         if term.cohort not in self._totals:
-            self._totals[term.cohort] = self.engine(term.cohort).chain_totals(term.cohort)
+            draws = self.interpreter.draws
+            is_reached = bool(draws) and not dependence(self.plan).of(term.cohort).keys().isdisjoint(draws)
+            known = {} if is_reached else _base_totals(self.plan)
+            if term.cohort not in known:
+                known[term.cohort] = self.engine(term.cohort).chain_totals(term.cohort)
+            self._totals[term.cohort] = known[term.cohort]
         return self._totals[term.cohort][term.outcome]

@@ -28,8 +28,9 @@ class Weights:
         self._plan, self._cohort, self._evaluator = plan, cohort, interpreter
         # A faulty horizon or delay already makes its draw faulty, so any sound value can stand in.
         horizon = np.nan_to_num(interpreter.value(cohort.cycles).at(), nan=1.0)
-        self._horizon = horizon[:1] if horizon.min() == horizon.max() else horizon
-        self.boundaries = int(horizon.max()) + 1
+        longest = horizon.max()
+        self._horizon = np.full(1, longest) if (horizon == longest).all() else horizon
+        self.boundaries = int(longest) + 1
         self._boundary = np.arange(self.boundaries).reshape(-1, 1)
         self._known: dict[tuple[Counted, Discount | None], Floats] = {}
 
@@ -63,14 +64,15 @@ class Weights:
         rates = self._evaluator.value(discount.rate, int(min(whole.max(), MAX_CYCLES)) + 1)
         force = rates.array[:, 0] if discount.method == "continuous" else np.log1p(rates.array[:, 0])
         exponent = force[0] * years
-        for year, change in zip(rates.cycles[1:], np.diff(force, axis=0), strict=True):
+        for year, change in zip(rates.cycles[1:], force[1:] - force[:-1], strict=True):
             exponent = exponent + np.where(years > year, change * (years - year), 0)
-        return np.asarray(np.exp(-exponent))
+        factor: Floats = np.exp(-exponent)
+        return factor
 
     def series(self, term: Term) -> Floats:
         """Return a term's value at each boundary."""
         values = self._evaluator.value(term, self.boundaries)
-        return np.asarray(values.array[run_at(values.cycles, self._boundary[:, 0]), 0])
+        return values.array.take(run_at(values.cycles, self._boundary[:, 0]), 0)[:, 0]
 
     def _undiscounted(self, counted: Counted) -> Floats:
         running = (self._boundary < self._horizon).astype(float)
@@ -83,9 +85,9 @@ class Weights:
             within = (self._boundary <= self._horizon) & (counted == "opening")
             return np.where(within, self.series(correction) * length, 0)
         share = self._simpson() if correction == "simpson" else _OPENING_SHARE[correction]
-        if counted == "opening":
-            return np.asarray(running * share * length)
-        return np.asarray(np.roll(running * (1 - share) * length, 1, axis=0))
+        weights: Floats = running * (share if counted == "opening" else 1 - share) * length
+        # A cycle closes at the next boundary. No cycle opens at the last, so its 0 serves for the first.
+        return weights if counted == "opening" else weights[self._boundary[:, 0] - 1]
 
     def _simpson(self) -> Floats:
         cycle, count = self._boundary, self._horizon

@@ -3,7 +3,6 @@
 In a column of draws, NaN leaves the parameter as the model defines it, so that one table can vary each in turn.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from markov_cea.compiler.dependence import dependence
 from markov_cea.compiler.plan import Plan
 from markov_cea.engines.batch import BatchEvaluator
 from markov_cea.engines.executor import Executor
@@ -24,25 +24,14 @@ from markov_cea.expressions.ops import Floats
 if TYPE_CHECKING:
     from markov_cea.engines.kernel.program import Program
 
-# The most cells in a table that varies several parameters in turn.
-CELLS_IN_TURN = 1_000_000
+# Parameters that are varied in turn share a table of up to this many draws. In a longer one, each would pay too much
+# for what only the others change.
+DRAWS_IN_TURN = 500
 
 
 def evaluate(plan: Plan, draws: Draws, executor: Executor | None = None) -> Floats:
     """Return `totals[draw, strategy, outcome]`, with NaN throughout a draw that meets a fault."""
-    count = draw_count(draws)
-    size = sizing(plan, draws, count)
-    program = _recorded(plan, draws, count) if size.is_worth_recording else None
-    bounds = np.linspace(0, count, size.batches + 1).astype(int)
-    items = [
-        _Batch({name: column[start:stop] for name, column in draws.items()}, count if size.is_large else 0, program)
-        for start, stop in pairwise(bounds)
-    ]
-    # Each total's draws lie together in memory, since summaries go through them one total at a time.
-    totals = np.empty((len(plan.outcomes), len(plan.strategies), count)).T
-    for position, batch_totals in (executor or Executor()).run(_evaluate_batch, plan, items):
-        totals[bounds[position] : bounds[position + 1]] = batch_totals
-    return totals
+    return _run(plan, _batches(plan, draws), executor or Executor())
 
 
 def evaluate_all(plan: Plan, draws: Draws) -> Floats:
@@ -56,18 +45,28 @@ def evaluate_all(plan: Plan, draws: Draws) -> Floats:
 
 def evaluate_in_turn(plan: Plan, values: Mapping[str, Floats]) -> list[Floats]:
     """Return the totals at each parameter's values, while the other parameters stay as the model has them."""
-    # One table for all the parameters would grow with the square of their number, so they go in groups.
-    names = [name for name, column in values.items() if len(column)]
-    size = max(1, math.isqrt(CELLS_IN_TURN // max([1, *map(len, values.values())])))
-    totals = dict.fromkeys(values, np.empty((0, len(plan.strategies), len(plan.outcomes))))
-    for first in range(0, len(names), size):
-        group = names[first : first + size]
+    groups, batches = _groups(plan, values), []
+    for group in groups:
         bounds = np.cumsum([0, *(len(values[name]) for name in group)])
         draws = {name: np.full(bounds[-1], np.nan) for name in group}
         for name, (start, stop) in zip(group, pairwise(bounds), strict=True):
             draws[name][start:stop] = values[name]
-        totals.update(zip(group, np.split(evaluate(plan, draws), bounds[1:-1]), strict=True))
-    return list(totals.values())
+        batches += _batches(plan, draws)
+    names, totals = [name for group in groups for name in group], _run(plan, batches, Executor())
+    by_name = dict(zip(names, np.split(totals, np.cumsum([len(values[name]) for name in names])), strict=False))
+    return [by_name.get(name, totals[:0]) for name in values]
+
+
+def _groups(plan: Plan, values: Mapping[str, Floats]) -> list[list[str]]:
+    """Choose which parameters share a table: only those that reach the same chains, so that no other chain need run."""
+    reached = [dependence(plan).of(chain) for chain in plan.cohorts]
+    by_chains: dict[tuple[bool, ...], list[list[str]]] = {}
+    for name in [name for name, column in values.items() if len(column)]:
+        groups = by_chains.setdefault(tuple(name in each for each in reached), [[]])
+        if groups[-1] and sum(len(values[each]) for each in (*groups[-1], name)) > DRAWS_IN_TURN:
+            groups.append([])
+        groups[-1].append(name)
+    return [group for groups in by_chains.values() for group in groups]
 
 
 def simulate_people(plan: Plan, job: Job) -> PersonResults:
@@ -104,6 +103,25 @@ class _Batch:
     draws: Draws
     job_draws: int
     program: "Program | None"
+
+
+def _batches(plan: Plan, draws: Draws) -> list[_Batch]:
+    count = draw_count(draws)
+    size = sizing(plan, draws, count)
+    program = _recorded(plan, draws, count) if size.is_worth_recording else None
+    return [
+        _Batch({name: column[start:stop] for name, column in draws.items()}, count if size.is_large else 0, program)
+        for start, stop in pairwise(np.linspace(0, count, size.batches + 1).astype(int))
+    ]
+
+
+def _run(plan: Plan, batches: Sequence[_Batch], executor: Executor) -> Floats:
+    bounds = np.cumsum([0, *(draw_count(batch.draws) for batch in batches)])
+    # Each total's draws lie together in memory, since summaries go through them one total at a time.
+    totals = np.empty((len(plan.outcomes), len(plan.strategies), bounds[-1])).T
+    for position, batch_totals in executor.run(_evaluate_batch, plan, batches):
+        totals[bounds[position] : bounds[position + 1]] = batch_totals
+    return totals
 
 
 def _recorded(plan: Plan, draws: Draws, count: int) -> "Program | None":

@@ -114,6 +114,7 @@ EXIT_PER_RATE = Operation(
     "exit per rate",
     lambda total, years: np.where(total > 0, -np.expm1(-total * years) / total, years),
     arity=2,
+    is_monotonic=True,
     jumps=Jumps.NEVER,
     excel=Excel.BUILT,
 )

@@ -119,7 +119,9 @@ class Interpreter:
             case Parameter(column):
                 return self._parameter(column, args)
             case ReadTable(table):
-                return merged(combine(table.read, args))
+                values = combine(table.read, args)
+                # A recording's few draws cannot show in which cycles the others reach a new row.
+                return merged(values) if isinstance(values.array, np.ndarray) or term.by_state_cycle else values
             case MatrixPower():
                 return PowerValues(term, args)
             case PowerCell(row, column) if isinstance(args[0], PowerValues):

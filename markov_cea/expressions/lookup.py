@@ -1,7 +1,9 @@
 """Look-up tables."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,13 +36,21 @@ class Lookup:
             x = x.clip(self.index[0], self.index[-1])
         elif self.open_ended:
             x = np.minimum(x, self.index[-1])
-        row = np.searchsorted(self.index, x + ROUNDING, side="right") - 1
-        is_covered = (row >= 0) & (x <= self.index[-1] + ROUNDING)
-        values = column[row]
+        is_covered = (x + ROUNDING >= self.index[0]) & (x <= self.index[-1] + ROUNDING)
+        in_row = self._rows_at(x + ROUNDING)
+        values = in_row(column)
         if self.method != "step":
-            between = np.interp(x, self.index, column) if self.method == "linear" else np.nan
-            values = np.where(x - self.index[row] <= ROUNDING, values, between)
+            past = x - in_row(self.index)
+            slopes = np.append(np.diff(column) / np.diff(self.index), 0) if self.method == "linear" else None
+            values = np.where(past <= ROUNDING, values, np.nan if slopes is None else in_row(slopes) * past + values)
         return np.where(is_covered, values, np.nan)
+
+    def _rows_at(self, x: Any) -> Callable[[Floats], Floats]:
+        """Return what reads a column in the last row whose index is at most `x`, which may be a recorded array."""
+        if not isinstance(x, np.ndarray):
+            return partial(x.looked_up, self.index)
+        rows = np.searchsorted(self.index, x, side="right") - 1
+        return lambda column: column[rows]
 
     def explain_fault(self, x: float, column: float = 1) -> str:
         if column not in range(1, self.values.shape[1] + 1):

@@ -67,7 +67,7 @@ def combine(
         values.is_probability = True
         return values
     result = compute(*arrays).astype(np.float64, copy=False)
-    if result is args[0].array and not faulty:
+    if result is args[0].array and (len(args) == 1 or not faulty):
         return args[0]
     if faulty or not np.isfinite(result).all():
         sound = np.isfinite(result)

@@ -6,16 +6,17 @@ only who wins, so it finds a step as exactly as a smooth crossing.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from markov_cea.analyses.common.context import Context
 from markov_cea.analyses.common.decision_rule import INVALID, DecisionRule
 from markov_cea.analyses.common.frontier import NEGLIGIBLE
 from markov_cea.analyses.common.parameter_range import Axis
-from markov_cea.engines.evaluate import evaluate_in_turn, fault_of, is_sound
+from markov_cea.analyses.common.sweep import Sweep
+from markov_cea.engines.evaluate import fault_of, is_sound
 from markov_cea.errors import Finding, RunError, warn
 from markov_cea.expressions.ops import Floats
 
@@ -48,12 +49,16 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Scan:
-    """The outcome of a search: the range cut into stretches, and the `totals` at all the `values` that were tried."""
+    """The outcome of a search: the range cut into stretches, and the `totals` at all the `values` that were tried.
+
+    The `sweep` gives the totals at any others.
+    """
 
     axis: Axis
     stretches: list[Stretch]
     values: Floats
     totals: Floats
+    sweep: Sweep
 
     @property
     def crossings(self) -> list[Crossing]:
@@ -85,26 +90,15 @@ class Scan:
         return self
 
 
-def totals_in_turn(context: Context, axes: Sequence[Axis], values: Sequence[Floats]) -> list[Floats]:
-    """Return the totals at each axis's values, varying one parameter at a time."""
-    return evaluate_in_turn(context.plan, {axis.name: column for axis, column in zip(axes, values, strict=True)})
-
-
 def scan(rule: DecisionRule, axes: Sequence[Axis], points: int = GRID) -> list[Scan]:
     """Search each axis for changes of winner, starting from a grid of `points` values and the base value."""
     simulated = rule.context.capabilities.has_monte_carlo_error
     points = min(points, SIMULATED_GRID) if simulated else points
-    new_values = [np.union1d(axis.grid(points), [axis.base] if _is_inside(axis) else []) for axis in axes]
-    values = [each[:0] for each in new_values]
-    totals = [np.empty((0, len(rule.context.plan.strategies), len(rule.context.plan.outcomes)))] * len(axes)
-    while any(map(len, new_values)):
-        for i, new_totals in enumerate(totals_in_turn(rule.context, axes, new_values)):
-            values[i], order = np.unique(np.concatenate((values[i], new_values[i])), return_index=True)
-            totals[i] = np.concatenate((totals[i], new_totals))[order]
-            new_values[i] = _subdivide(axes[i], values[i], _changes(*rule.optimal(totals[i])), simulated)
-    return [
-        Scan(axis, _stretches(rule, axis, values[i], totals[i]), values[i], totals[i]) for i, axis in enumerate(axes)
-    ]
+    grids = {axis.name: np.union1d(axis.grid(points), [axis.base] if _is_inside(axis) else []) for axis in axes}
+    sweep = Sweep(rule.context, grids)
+    tried = {axis: (grids[axis.name], sweep.on_grids[axis.name]) for axis in axes}
+    tried = sweep.refined(tried, partial(_subdivide, rule))
+    return [Scan(axis, _stretches(rule, axis, *tried[axis]), *tried[axis], sweep) for axis in axes]
 
 
 def _is_inside(axis: Axis) -> bool:
@@ -116,8 +110,9 @@ def _changes(winners: NDArray[np.intp], leading: NDArray[np.bool_]) -> NDArray[n
     return np.flatnonzero((np.diff(winners) != 0) | np.diff(leading, axis=0).any(axis=1))
 
 
-def _subdivide(axis: Axis, values: Floats, changes: NDArray[np.intp], simulated: bool) -> Floats:
+def _subdivide(rule: DecisionRule, axis: Axis, values: Floats, totals: Floats) -> Floats:
     """Return new values to try, inside each bracket that is still too wide."""
+    changes, simulated = _changes(*rule.optimal(totals)), rule.context.capabilities.has_monte_carlo_error
     low, high = values[changes], values[changes + 1]
     tolerance = (SIMULATED_PRECISION if simulated else PRECISION) * (axis.high - axis.low)
     wide = (high - low > tolerance) & (high - low > 4 * np.abs(np.spacing(high)))

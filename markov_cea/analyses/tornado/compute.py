@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -11,7 +12,7 @@ from markov_cea.analyses.common.decision_rule import DecisionRule, Pair, decisio
 from markov_cea.analyses.common.frontier import Verdict, average, preferred, resolution
 from markov_cea.analyses.common.input_checks import warn_of_sweep
 from markov_cea.analyses.common.parameter_range import Axis, ranged_axes
-from markov_cea.analyses.common.scan import GRID, Crossing, Scan, scan, totals_in_turn
+from markov_cea.analyses.common.scan import GRID, Crossing, Scan, scan
 from markov_cea.engines.evaluate import is_sound
 from markov_cea.errors import InputError, unknown
 from markov_cea.expressions.ops import Floats
@@ -155,8 +156,9 @@ def tornado(context: Context, between: Pair | None, on: str) -> Tornado:
     if context.capabilities.has_monte_carlo_error:
         points = 3  # Each point is a whole simulation, and a finer grid would show only its noise.
     scans = scan(rule, axes, points)
-    tried = _refine_extremes(comparison, scans)
-    bars = [_bar(comparison, scanned, values, totals) for scanned, (values, totals) in zip(scans, tried, strict=True)]
+    tried = {each.axis: (each.values, each.totals) for each in scans}
+    tried = scans[0].sweep.refined(tried, partial(_near_extremes, comparison), REFINEMENTS)
+    bars = [_bar(comparison, scanned, *tried[scanned.axis]) for scanned in scans]
     return Tornado(rule, comparison.strategies, measure, base, sorted(bars, key=lambda bar: bar.rank, reverse=True))
 
 
@@ -186,28 +188,15 @@ def _closest_rivals(context: Context) -> tuple[str, ...]:
     return names[best], names[second + (second >= best)]
 
 
-def _refine_extremes(comparison: _Comparison, scans: list[Scan]) -> list[tuple[Floats, Floats]]:
-    """Return each scan's values and totals, with more of them around an inner extreme, or where the effects cross."""
-    tried = [(each.values, each.totals) for each in scans]
-    for _ in range(0 if comparison.context.capabilities.has_monte_carlo_error else REFINEMENTS):
-        new_values = []
-        for scanned, (values, totals) in zip(scans, tried, strict=True):
-            measures = comparison.measures(totals)
-            peaks = (
-                [np.nanargmin(measures), np.nanargmax(measures)]
-                if np.isfinite(measures).any() and not scanned.axis.whole
-                else []
-            )
-            inner = [np.linspace(values[i - 1], values[i + 1], 34)[1:-1] for i in peaks if 0 < i < len(values) - 1]
-            turns = _effect_turns(comparison, totals)[: 0 if scanned.axis.whole else MAX_TURNS]
-            inner += [np.linspace(values[i], values[i + 1], 34)[1:-1] for i in turns]
-            new_values.append(np.concatenate([values[:0], *inner]))
-        if not any(map(len, new_values)):
-            break
-        for i, new_totals in enumerate(totals_in_turn(comparison.context, [each.axis for each in scans], new_values)):
-            values, order = np.unique(np.concatenate((tried[i][0], new_values[i])), return_index=True)
-            tried[i] = values, np.concatenate((tried[i][1], new_totals))[order]
-    return tried
+def _near_extremes(comparison: _Comparison, axis: Axis, values: Floats, totals: Floats) -> Floats:
+    """Return more values to try around an inner extreme, and where the effects cross."""
+    if axis.whole or comparison.context.capabilities.has_monte_carlo_error:
+        return values[:0]
+    measures = comparison.measures(totals)
+    peaks = [np.nanargmin(measures), np.nanargmax(measures)] if np.isfinite(measures).any() else []
+    spans = [(i - 1, i + 1) for i in peaks if 0 < i < len(values) - 1]
+    spans += [(i, i + 1) for i in _effect_turns(comparison, totals)[:MAX_TURNS]]
+    return np.concatenate([values[:0], *(np.linspace(values[low], values[high], 34)[1:-1] for low, high in spans)])
 
 
 def _effect_turns(comparison: _Comparison, totals: Floats) -> Ints:

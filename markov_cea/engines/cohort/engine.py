@@ -1,5 +1,6 @@
 """The cohort engine: it lays each chain out as a list of edges, and steps through the cycles."""
 
+import sys
 from collections.abc import Hashable, Iterator
 from itertools import islice
 from typing import ClassVar
@@ -101,7 +102,8 @@ class CohortEngine(ExactEngine):
         return build_edge_list(chain, self.batch.interpreter, self._tunnels, self._weights(chain), itemised=itemised)
 
     def _step(self, edges: EdgeList) -> Floats:
-        if self.batch.job_draws and edges.width > 1:
+        """Use machine code if the job is large, or if it is loaded anyway: for a small job, the bits are the same."""
+        if self.batch.job_draws or f"{__package__}.step_kernel" in sys.modules:
             from markov_cea.engines.cohort import step_kernel
 
             return step_kernel.reward_sums(edges, self.batch.job_draws)

@@ -1,7 +1,7 @@
 """Runs an edge list in machine code, for large jobs.
 
 A small chain's edges are written out one by one, which keeps its counts in the processor's registers. Chains with the
-same edges share that code. Otherwise a loop looks the edges up. Both add in the same order, and so give the same bits.
+same edges share that code. Otherwise a loop looks the edges up, and gives the same bits as `step_numpy.py`.
 """
 
 from collections.abc import Sequence
@@ -47,9 +47,11 @@ def _arrays(edge_list: EdgeList) -> list[Floats]:
 
 def _run(edge_list: EdgeList, arrays: Sequence[Floats], job_draws: int) -> Floats:
     recording = Recording()
-    rows = [recording.read(each.shape[:-1]) if each.shape[-1] > 1 else recording.constant(each) for each in arrays]
+    inputs = {id(each): each for each in arrays if each.shape[-1] > 1}
+    read = {key: recording.read(each.shape[:-1]) for key, each in inputs.items()}
+    rows = [read[id(each)] if id(each) in read else recording.constant(each) for each in arrays]
     program = Program(recording, [_add(recording, edge_list, rows, job_draws)])
-    (sums,), _ = program.run([each for each in arrays if each.shape[-1] > 1])
+    (sums,), _ = program.run(list(inputs.values()))
     return sums
 
 
@@ -64,7 +66,8 @@ def _add(recording: Recording, edge_list: EdgeList, rows: Sequence[Ints], job_dr
     sizes = [first_weight, len(operands) - slots, len(stretches) - 1, edge_list.boundaries]
     sizes += [slots, accumulators, edges, int(is_changing.sum())]
     tables = [np.array(sizes), columns, edge_list.clocks, stretches]
-    if edges <= MOST_EDGES_WRITTEN_OUT and job_draws * edge_list.boundaries >= WORTH_WRITING_OUT:
+    is_worth_it = edge_list.width > 1 and job_draws * edge_list.boundaries >= WORTH_WRITING_OUT
+    if is_worth_it and edges <= MOST_EDGES_WRITTEN_OUT:
         written = np.stack((edge_list.source, edge_list.target, edge_list.clock, edge_list.early), axis=1)
         routine = _WrittenOut(slots, accumulators, tuple(map(tuple, written.tolist())))
         return recording.add(routine, operands, accumulators, tables)
@@ -193,11 +196,11 @@ class _LookedUp(RowRoutine):
                     with code.loop(first_edges[target.index], first_edges[target.index + 1], [zeros]) as edge:
                         count = (now + sources[edge.index]).vector(LANES)
                         coefficient = (coefficients + ROW * edge.index).vector(LANES)
-                        edge.values = [count.times_plus(coefficient, edge.values[0])]
+                        edge.values = [edge.values[0] + count * coefficient]
                     (following + ROW * target.index).write(edge.values[0])
                 with code.loop(0, accumulators) as each:
                     reward, total = (following + ROW * (slots + each.index)).vector(LANES), sums + ROW * each.index
                     weight = chain.row(chain.weights(each.index) + cycle.index)
-                    total.write(reward.times_plus(weight, total.vector(LANES)))
+                    total.write(total.vector(LANES) + reward * weight)
                 cycle.values = [following, now]
             stretch.values = cycle.values

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,47 +33,57 @@ class Tunnel:
     faults: list[tuple[Flow, Product]]
 
 
+class _Span(NamedTuple):
+    """The number of `boundaries` in the longest horizon, and the number of cycles that each draw reads."""
+
+    boundaries: int
+    horizon: Values
+
+
 class Tunnels:
     """Works out states for one batch of draws, sharing equal products among them."""
 
     def __init__(self, interpreter: Interpreter) -> None:
         self._evaluator = interpreter
-        self._sound = cache(_sound)
+        self._without_faults = cache(_without_faults)
         self._times = cache(partial(_times, interpreter))
 
     def of(self, cohort: Cohort, boundaries: int) -> dict[str, Tunnel]:
-        return {name: each for family in cohort.families for name, each in self._of_family(family, boundaries).items()}
+        horizon = self._evaluator.value(cohort.cycles)
+        if isinstance(cohort.correction, Term):  # A model's own weights also count the boundary at the horizon.
+            horizon = horizon.replaced(horizon.array + 1)
+        span = _Span(boundaries, horizon)
+        return {name: each for family in cohort.families for name, each in self._of_family(family, span).items()}
 
-    def _of_family(self, states: list[State], boundaries: int) -> dict[str, Tunnel]:
+    def _of_family(self, states: list[State], span: _Span) -> dict[str, Tunnel]:
         """Work out states that share their `state_cycle`, and so need tunnels of one length."""
         flows, names = [flow for state in states for flow in state.flows], {state.name for state in states}
         counts = any(factor.by_state_cycle for flow in flows for factor in flow.factors)
-        depths = [*(depth for depth in _DEPTHS if depth < boundaries), boundaries] if counts else [1]
+        depths = [*(depth for depth in _DEPTHS if depth < span.boundaries), span.boundaries] if counts else [1]
         stays = [flow for flow in flows if flow.timing == "move" and flow.to in names] if counts else []
         for depth in depths:
-            longest = _longest_stay([self._product(stay, boundaries, depth)[0] for stay in stays], depth)
+            longest = _longest_stay([self._product(stay, span, depth)[0] for stay in stays], depth)
             if longest <= depth:
                 break
-        tunnels = {state.name: self._of_state(state, boundaries, depth) for state in states}
+        tunnels = {state.name: self._of_state(state, span, depth) for state in states}
         length = min(longest, max(tunnel.length for tunnel in tunnels.values()))
         return {name: replace(tunnel, length=length) for name, tunnel in tunnels.items()}
 
-    def _of_state(self, state: State, boundaries: int, depth: int) -> Tunnel:
+    def _of_state(self, state: State, span: _Span, depth: int) -> Tunnel:
         """Work out a state, with a slot for each state cycle until its values stop changing."""
-        valued = [(flow, *self._product(flow, boundaries, depth)) for flow in state.flows]
+        valued = [(flow, *self._product(flow, span, depth)) for flow in state.flows]
         products = [(flow, product) for flow, product, _ in valued]
         faults = [(flow, fault) for flow, _, found in valued for fault in found]
         changes = [int(part.counts[-1]) for _, p in (*products, *faults) for part in (p.steady, p.timed)]
         return Tunnel(max(changes, default=0) + 1, products, faults)
 
-    def _product(self, flow: Flow, boundaries: int, depth: int) -> tuple[Product, list[Product]]:
+    def _product(self, flow: Flow, span: _Span, depth: int) -> tuple[Product, list[Product]]:
         product, faults = Product(), []
         for factor in flow.factors:
-            values = self._evaluator.value(factor, boundaries, depth)
+            values = self._evaluator.value(factor, span.boundaries, depth)
             if values.faulty:
-                if (wrong := np.isnan(values.array)).any():
-                    faults.append(self._extended(product, factor, values.replaced(wrong.astype(float))))
-                values = self._sound(values)
+                values, wrong = self._without_faults(values, span.horizon)
+                faults += [self._extended(product, factor, wrong)] if wrong else []
             product = self._extended(product, factor, values)
         return product, faults
 
@@ -82,8 +93,12 @@ class Tunnels:
         return Product(self._times(product.steady, values), product.timed)
 
 
-def _sound(values: Values) -> Values:
-    return values.replaced(np.nan_to_num(values.array, nan=0.0))
+def _without_faults(values: Values, horizon: Values) -> tuple[Values, Values | None]:
+    """Return the values with 0 for each fault; and values that are 1 at each fault, if any lies within the horizon."""
+    is_fault = np.isnan(values.array)
+    matters = is_fault & ~(values.cycles[:, None, None] >= horizon.array[0, 0])
+    faults = values.replaced(matters.astype(float)) if matters.any() else None
+    return values.replaced(np.where(is_fault, 0, values.array)), faults
 
 
 def _times(interpreter: Interpreter, left: Values, right: Values) -> Values:

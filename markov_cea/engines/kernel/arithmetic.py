@@ -105,3 +105,17 @@ class RunningSum(RowRoutine):
         with code.loop(0, call.count, [code.zeros(LANES)]) as row:
             row.values = [row.values[0] + call.operand(row.index).vector(LANES)]
             (call.result + ROW * row.index).write(row.values[0])
+
+
+@dataclass(frozen=True)
+class LookUp(RowRoutine):
+    """Reads a step table at each row. After those, its operands are each index of the table with its value."""
+
+    def body(self, code: Code, call: Call) -> None:
+        end = call.count + 2 * call.table(0)[0]
+        with code.loop(0, call.count) as row:
+            x = call.operand(row.index).vector(LANES)
+            with code.loop(call.count, end, [call.operand(end - 1).vector(LANES)], step=2) as entry:
+                index, value = (call.operand(entry.index + side).vector(LANES) for side in (0, 1))
+                entry.values = [index.compared("<=", x).choose(value, entry.values[0])]
+            (call.result + ROW * row.index).write(entry.values[0])

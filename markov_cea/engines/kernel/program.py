@@ -45,7 +45,7 @@ class Program:
 
     def run(self, inputs: Sequence[Floats]) -> tuple[list[Floats], NDArray[np.bool_]]:
         """Return the outputs, and for which draws the assumptions hold. All inputs have the same draws, last."""
-        width = inputs[0].shape[-1]
+        width = inputs[0].shape[-1] if inputs else 1
         if width < LANES:
             inputs = [each.take(np.arange(LANES), axis=-1, mode="clip") for each in inputs]
         bounds = list(accumulate(map(math.prod, self._shapes), initial=0))

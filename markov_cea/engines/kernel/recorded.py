@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from markov_cea.engines.kernel.arithmetic import NUMBERS, TRUTHS, Assume, Elementwise, RunningSum, SumOfProducts
+from markov_cea.engines.kernel.arithmetic import NUMBERS, TRUTHS, Assume, Elementwise, LookUp, RunningSum, SumOfProducts
 from markov_cea.engines.kernel.program import Program
 from markov_cea.engines.kernel.recording import Recording, UnrecordableError
 from markov_cea.expressions.ops import Floats
@@ -23,6 +23,8 @@ from markov_cea.expressions.run_length import Ints
 
 # A calculation is recorded on this many of its draws.
 EXAMPLES = 16
+# Machine code goes through all of a table's rows, so NumPy's search is quicker in a longer one.
+MOST_TABLE_ROWS = 300
 
 Axes = int | tuple[int, ...] | None
 
@@ -104,7 +106,10 @@ class Recorded(NDArrayOperatorsMixin):
         return Recorded(self.recording, self.values.cumsum(0), self.recording.add(RunningSum(), self.rows, len(self)))
 
     def max(self, axis: Axes = None) -> Any:
-        return self._folded(np.maximum, axis)
+        if axis is not None:
+            return self._folded(np.maximum, axis)
+        greatest = self.values.max()
+        return greatest if (self <= greatest).all() else self._refuse()
 
     def all(self, axis: Axes = None) -> Any:
         return self._is_always(True, axis)
@@ -125,6 +130,15 @@ class Recorded(NDArrayOperatorsMixin):
         ends = bounds[1:] + len(products) * np.arange(others)[:, None]
         rows = self.recording.add(SumOfProducts(), operands, ends.size, [np.append(0, ends)])
         return Recorded(self.recording, sums, rows.reshape(ends.shape).T.reshape(*sums.shape[:-1], 1))
+
+    def looked_up(self, index: Floats, column: Floats) -> "Recorded":
+        """Read the column in the last row whose index is at most each value, or if there is none in the very last."""
+        if len(index) > MOST_TABLE_ROWS:
+            self._refuse()
+        table = self.recording.constant(np.stack((index, column), axis=1).reshape(-1, 1))
+        rows = self.recording.add(LookUp(), np.append(self.rows, table), self.rows.size, [np.array([len(index)])])
+        values = column[index.searchsorted(self.values, side="right") - 1]
+        return Recorded(self.recording, values, rows.reshape(self.rows.shape))
 
     def applied(self, name: str, args: Sequence[Any], values: NDArray[Any]) -> "Recorded":
         """Record an elementwise function of `args`, which gives these values for the examples."""

@@ -17,6 +17,7 @@ ROW = LANES * WORD
 MAX_ROWS = 1_000_000
 # In an array of up to this many constants, those that are equal share a row.
 _FEW = 64
+_CACHE_LINE = 64
 
 
 class UnrecordableError(Exception):
@@ -81,12 +82,13 @@ class Instruction(NamedTuple):
 class _Read(RowRoutine):
     def body(self, code: Code, call: Call) -> None:
         first, length = call.outside_rows()
+        # The processor cannot guess what comes next: the next draws, or if the cache cannot hold those, later rows.
+        ahead = call.count.compared("<", _FEW).choose(code.number(ROW), 12 * length)
         with code.loop(0, call.count) as row:
             address = first + length * row.index
             (call.result + ROW * row.index).write(address.vector(LANES))
-            # The processor cannot follow so many rows at once by itself.
-            for ahead in (ROW + ROW // 2, 2 * ROW):
-                code.prefetch(address + ahead)
+            for line in range(0, ROW + 1, _CACHE_LINE):
+                code.prefetch(address + ahead + line)
 
 
 @dataclass(frozen=True)
