@@ -56,6 +56,8 @@ class Plan:
     budget: BudgetTerms | None = None
     # The parameters that are read only by options of a curve that nobody takes.
     unchosen: frozenset[str] = frozenset()
+    # Overrides that are not in the graph, but are applied to each batch as if they were drawn.
+    numbers: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def spec(self) -> Spec:

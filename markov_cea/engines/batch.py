@@ -3,6 +3,8 @@
 import weakref
 from functools import lru_cache
 
+import numpy as np
+
 from markov_cea.compiler.dependence import dependence
 from markov_cea.compiler.ir import ChainTotal, Cohort, CompartmentModel, Partition
 from markov_cea.compiler.plan import Plan
@@ -53,7 +55,8 @@ class BatchEvaluator:
         self.plan, self.job_draws = plan, job_draws
         # Without a circle of references, a batch's memory is freed as soon as the batch is dropped.
         self._proxy = proxy = weakref.proxy(self)
-        self.interpreter = Interpreter(draws, lambda term: proxy.chain_total(term))
+        self._drawn, numbers = draws.keys(), {name: np.full(1, number) for name, number in plan.numbers.items()}
+        self.interpreter = Interpreter(numbers | dict(draws), lambda term: proxy.chain_total(term))
         self._engines: dict[type[Engine], Engine] = {}
         self._totals: dict[Cohort, dict[str, Floats]] = {}
 
@@ -85,8 +88,7 @@ class BatchEvaluator:
         if not isinstance(term, ChainTotal):
             raise TypeError(f"a term of the kind {type(term).__name__} has a value only while its chain runs")
         if term.cohort not in self._totals:
-            draws = self.interpreter.draws
-            is_reached = bool(draws) and not dependence(self.plan).of(term.cohort).keys().isdisjoint(draws)
+            is_reached = self._drawn and not self._drawn.isdisjoint(dependence(self.plan).of(term.cohort))
             known = {} if is_reached else _base_totals(self.plan)
             if term.cohort not in known:
                 known[term.cohort] = self.engine(term.cohort).chain_totals(term.cohort)

@@ -5,6 +5,7 @@ In a column of draws, NaN leaves the parameter as the model defines it, so that 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -67,6 +68,11 @@ def _groups(plan: Plan, values: Mapping[str, Floats]) -> list[list[str]]:
             groups.append([])
         groups[-1].append(name)
     return [group for groups in by_chains.values() for group in groups]
+
+
+def load_machine_code() -> None:
+    """Have small jobs use machine code too, from now on. That pays where there are many; the bits are the same."""
+    import_module("markov_cea.engines.cohort.step_kernel")
 
 
 def simulate_people(plan: Plan, job: Job) -> PersonResults:

@@ -18,12 +18,14 @@ from markov_cea.compiler.overrides import rate_parameters
 from markov_cea.display.cells import printable
 from markov_cea.display.result import screen_table
 from markov_cea.engines.batch import BatchEvaluator
+from markov_cea.engines.evaluate import load_machine_code
 from markov_cea.engines.executor import Executor
 from markov_cea.errors import warn
 from markov_cea.spec.choices import choices
 from markov_cea.web.request import Question, check_work
 from markov_cea.web.saving import saved_view
 from markov_cea.web.serialize import Data, message_text, recorded_warnings, reply, table_data
+from markov_cea.web.sliders import with_options
 from markov_cea.web.tabs import frontier_job, tab_job
 from markov_cea.web.watching import Watched
 
@@ -44,6 +46,7 @@ class Explorer:
     """
 
     def __init__(self, watched: Watched, start: Options, name: str) -> None:
+        load_machine_code()
         self.watched, self._start, self._name = watched, start, name
         self._cached_run = lru_cache(maxsize=8)(self._run)
         self.topics: dict[str, Callable[[Question], Data]] = {
@@ -101,7 +104,7 @@ class Explorer:
         }
 
     def _table(self, question: Question) -> Data:
-        context, run, versus = self._context(question), self._base_case(question), question.versus
+        context, run, versus = self._quick_context(question), self._base_case(question), question.versus
         ranking, inputs = run.ranking, parameters(context)
         result = MicrosimResult(run.microsim, versus) if run.microsim else RankingResult(ranking, context, versus)
         changed_inputs = [each for each in inputs if each.name in context.request.overrides]
@@ -126,7 +129,13 @@ class Explorer:
         return {"job": tab_job(self._context(question), question)}
 
     def _context(self, question: Question) -> Context:
-        return self.watched.context.changed(**question.options(self._start, choices(self.watched.context.plan.spec)))
+        return self.watched.context.changed(**self._options(question))
+
+    def _quick_context(self, question: Question) -> Context:
+        return with_options(self.watched.context, self._options(question))
+
+    def _options(self, question: Question) -> Options:
+        return question.options(self._start, choices(self.watched.context.plan.spec))
 
     def _base_case(self, question: Question) -> _BaseCase:
         """Run the model, or reuse a recent run: the table and the frontier need the same one."""
@@ -135,7 +144,7 @@ class Explorer:
 
     def _run(self, _version: int, options: str) -> _BaseCase:
         """Run the model with the options, which are given as JSON. The version is only a part of the cache's key."""
-        context = self._context(Question.model_validate_json(options))
+        context = self._quick_context(Question.model_validate_json(options))
         check_work(context, 1)
         with recorded_warnings() as messages:
             for message in option_warnings(context):

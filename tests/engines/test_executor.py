@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import markov_cea as mc
-from markov_cea.engines import cluster, evaluate
+from markov_cea.engines import cluster, sizing
 from markov_cea.engines.executor import Executor
 from markov_cea.model import context_of
 
@@ -21,7 +21,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": 
 @pytest.fixture
 def job(monkeypatch):
     """A plan, draws of which some are invalid, and their totals from one thread."""
-    monkeypatch.setattr(evaluate, "MAX_BATCH", 50)
+    monkeypatch.setattr(sizing, "MAX_BATCH", 50)
     plan = context_of(mc.load("starter")).plan
     random = np.random.default_rng(1)
     draws = {"risk": random.uniform(0, 1.1, 2000), "start_age": random.uniform(50, 70, 2000)}
@@ -32,7 +32,7 @@ def test_threads_and_block_sizes_change_nothing(job, monkeypatch):
     plan, draws, expected = job
     assert 100 < np.isnan(expected[:, 0, 0]).sum() < 300
     np.testing.assert_array_equal(evaluate.evaluate(plan, draws, Executor(jobs=3)), expected)
-    monkeypatch.setattr(evaluate, "MAX_BATCH", 333)
+    monkeypatch.setattr(sizing, "MAX_BATCH", 333)
     np.testing.assert_array_equal(evaluate.evaluate(plan, draws, Executor(jobs=2)), expected)
 
 
@@ -118,7 +118,7 @@ def test_the_wait_for_a_first_worker_is_announced_and_has_no_limit(job, empty, m
 
 def test_a_cluster_whose_workers_all_die_gives_a_plain_error(job, empty, monkeypatch):
     monkeypatch.setattr(cluster, "RESTART_SECONDS", 0.2)
-    monkeypatch.setattr(evaluate, "MAX_BATCH", 10)
+    monkeypatch.setattr(sizing, "MAX_BATCH", 10)
     empty.scale(1)
     empty.wait_for_workers(1)
     doomed = list(empty.workers.values())
