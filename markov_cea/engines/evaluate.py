@@ -5,7 +5,6 @@ In a column of draws, NaN leaves the parameter as the model defines it, so that 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -72,7 +71,7 @@ def _groups(plan: Plan, values: Mapping[str, Floats]) -> list[list[str]]:
 
 def load_machine_code() -> None:
     """Have small jobs use machine code too, from now on. That pays where there are many; the bits are the same."""
-    import_module("markov_cea.engines.cohort.step_kernel")
+    from markov_cea.engines.cohort import step_kernel  # noqa: F401
 
 
 def simulate_people(plan: Plan, job: Job) -> PersonResults:

@@ -19,7 +19,7 @@ def many_prices(count):
 
 
 def test_parameters_in_different_groups_each_get_their_own_totals(monkeypatch):
-    monkeypatch.setattr(evaluate, "CELLS_IN_TURN", 18)
+    monkeypatch.setattr(evaluate, "DRAWS_IN_TURN", 4)
     values = {f"p{i}": np.arange(i % 3) + 10.0 * i for i in range(11)}
     found = evaluate.evaluate_in_turn(context_of(many_prices(11)).plan, values)
     assert [totals[:, 1, 0].tolist() for totals in found] == [(10 + each).tolist() for each in values.values()]

@@ -73,3 +73,9 @@ def note(text: str) -> None:
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     rule = ["---", *["--:"] * (len(header) - 1)]
     note("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))
+
+
+def bar_table(heading: str, ratios: dict[str, tuple[float, float]]) -> None:
+    """Show each ratio beside the most that it may be."""
+    rows = [[name, times(ratio), f"at most {bar}×", verdict(bar - ratio)] for name, (ratio, bar) in ratios.items()]
+    table([heading, "Ratio", "Bar", "Result"], rows)

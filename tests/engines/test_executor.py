@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import markov_cea as mc
-from markov_cea.engines import cluster, sizing
+from markov_cea.engines import cluster, evaluate, sizing
 from markov_cea.engines.executor import Executor
 from markov_cea.model import context_of
 

@@ -96,8 +96,7 @@ def scan(rule: DecisionRule, axes: Sequence[Axis], points: int = GRID) -> list[S
     points = min(points, SIMULATED_GRID) if simulated else points
     grids = {axis.name: np.union1d(axis.grid(points), [axis.base] if _is_inside(axis) else []) for axis in axes}
     sweep = Sweep(rule.context, grids)
-    tried = {axis: (grids[axis.name], sweep.on_grids[axis.name]) for axis in axes}
-    tried = sweep.refined(tried, partial(_subdivide, rule))
+    tried = sweep.refined(sweep.at({axis: grids[axis.name] for axis in axes}), partial(_subdivide, rule))
     return [Scan(axis, _stretches(rule, axis, *tried[axis]), *tried[axis], sweep) for axis in axes]
 
 

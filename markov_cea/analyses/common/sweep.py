@@ -14,11 +14,13 @@ from markov_cea.analyses.common.context import Context
 from markov_cea.analyses.common.frontier import NEGLIGIBLE
 from markov_cea.analyses.common.parameter_range import Axis
 from markov_cea.compiler.dependence import Shape, dependence
-from markov_cea.engines.evaluate import evaluate_in_turn
+from markov_cea.engines.evaluate import evaluate_in_turn, is_sound
 from markov_cea.expressions.ops import Floats
 
 # How many points to try, one number after another.
 POINTS = {Shape.LINEAR: (3,), Shape.MONOTONIC: (33, 129), Shape.SMOOTH: (33, 129), Shape.IN_DOUBT: ()}
+# As a share of the same total's greatest size over the range.
+SMALL_TOTAL = 0.01
 
 # For each axis, its rising values and their totals.
 Tried = dict[Axis, tuple[Floats, Floats]]
@@ -42,30 +44,41 @@ class _Polynomial(NamedTuple):
         result[value] = totals[point]
         return np.asarray(result)
 
+    def where_precise(self, values: Floats) -> Floats:
+        """Do as `at` does, but give NaN for a total so small that the larger ones' rounding errors would show in it."""
+        totals = self.at(values)
+        return np.where(np.abs(totals) < SMALL_TOTAL * np.abs(self.totals).max(axis=0), np.nan, totals)
+
     def gives(self, values: Floats, totals: Floats) -> bool:
         return bool((np.abs(self.at(values) - totals) <= NEGLIGIBLE * np.abs(totals).max(axis=0)).all())
 
 
 class Sweep:
-    """Gives totals within each parameter's rising grid. `on_grids` are those at the grid's own values."""
+    """Gives totals at any values within each parameter's rising grid."""
 
     def __init__(self, context: Context, grids: Mapping[str, Floats]) -> None:
         self._plan, self._polynomials = context.plan, dict[str, _Polynomial]()
-        self.on_grids: dict[str, Floats] = {}
         tries = {name: _tries(context, name, len(grid)) for name, grid in grids.items()}
-        while waiting := [name for name in grids if name not in self.on_grids]:
-            points = {name: _chebyshev(grids[name], tries[name].pop(0)) for name in waiting if tries[name]}
+        while points := {name: _chebyshev(grids[name], counts.pop(0)) for name, counts in tries.items() if counts}:
             # A curve is steepest at its ends, and that is where the model may be invalid, so it is checked there too.
-            asked = {name: grids[name] for name in waiting}
-            asked |= {name: np.append(each, grids[name][[1, -2]]) for name, each in points.items()}
+            asked = {name: np.append(each, grids[name][[1, -2]]) for name, each in points.items()}
             for name, totals in zip(asked, evaluate_in_turn(self._plan, asked), strict=True):
-                if name not in points:
-                    self.on_grids[name] = totals
-                elif np.isnan(totals).any():
+                if np.isnan(totals).any():
                     tries[name].clear()
                 elif _Polynomial(points[name][::2], totals[:-2:2]).gives(asked[name], totals):
                     self._polynomials[name] = _Polynomial(points[name], totals[:-2])
-                    self.on_grids[name] = self._polynomials[name].at(grids[name])
+                    tries[name].clear()
+
+    def at(self, asked: Mapping[Axis, Floats]) -> Tried:
+        """Find the totals at these values. The model is run wherever no polynomial can be trusted."""
+        shape, found, to_run = (len(self._plan.strategies), len(self._plan.outcomes)), {}, {}
+        for axis, values in asked.items():
+            polynomial = self._polynomials.get(axis.name)
+            totals = polynomial.where_precise(values) if polynomial else np.full((len(values), *shape), np.nan)
+            found[axis], to_run[axis.name] = (values, totals), values[~is_sound(totals)]
+        for (_, totals), computed in zip(found.values(), evaluate_in_turn(self._plan, to_run), strict=True):
+            totals[~is_sound(totals)] = computed
+        return found
 
     def refined(
         self, tried: Tried, further: Callable[[Axis, Floats, Floats], Floats], rounds: float = math.inf
@@ -73,10 +86,7 @@ class Sweep:
         """Add the values that `further` asks for, given those so far and their totals, until it asks for no more."""
         tried, going = dict(tried), list(tried)
         while rounds > 0 and (asked := {axis: new for axis in going if len(new := further(axis, *tried[axis]))}):
-            to_run = {axis.name: new for axis, new in asked.items() if axis.name not in self._polynomials}
-            computed = dict(zip(to_run, evaluate_in_turn(self._plan, to_run), strict=True))
-            for axis, new in asked.items():
-                totals = computed[axis.name] if axis.name in computed else self._polynomials[axis.name].at(new)
+            for axis, (new, totals) in self.at(asked).items():
                 values, order = np.unique(np.concatenate((tried[axis][0], new)), return_index=True)
                 tried[axis] = values, np.concatenate((tried[axis][1], totals))[order]
             going, rounds = list(asked), rounds - 1

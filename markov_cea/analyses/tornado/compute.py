@@ -25,6 +25,8 @@ MIN_POINTS, TOTAL_POINTS = 101, 5000
 REFINEMENTS, MAX_TURNS = 3, 8
 # An ICER tends to infinity if it grows this many times over this last share of the range before the effects are equal.
 POLE_GROWTH, POLE_REACH = 10, 1e-3
+# Where both increments are within this many times their rounding error, their ratio is too noisy to end a bar.
+NEAR_ORIGIN = 1000
 
 
 @dataclass(frozen=True)
@@ -101,13 +103,15 @@ class _Comparison:
     strategies: tuple[str, ...]
     measure: Measure
 
-    def increments(self, totals: Floats) -> tuple[Floats, Floats]:
-        """Return the incremental cost and effect in each draw, with rounding error counted as 0."""
+    def increments(self, totals: Floats, margin: float = 1) -> tuple[Floats, Floats]:
+        """Return the incremental cost and effect in each draw, with `margin` times rounding error counted as 0."""
         if len(self.strategies) == 1:
             return self.context.costs_and_effects(totals[:, 0])
         first, second = self.strategies
         both = self.context.costs_and_effects(totals[:, positions(self.context, (first, second))])
-        cost, effect = (np.where(np.abs(np.diff(each)) <= resolution(each), 0, -np.diff(each))[:, 0] for each in both)
+        cost, effect = (
+            np.where(np.abs(np.diff(each)) <= margin * resolution(each), 0, -np.diff(each))[:, 0] for each in both
+        )
         return cost, effect
 
     def measures(self, totals: Floats) -> Floats:
@@ -225,6 +229,9 @@ def _bar(comparison: _Comparison, scanned: Scan, values: Floats, totals: Floats)
         verdicts, unbounded = comparison.verdicts(totals), _is_unbounded(comparison, scanned.axis, values, totals)
         measures[[verdict == "dominated" for verdict in verdicts]] = np.nan
         measures = measures.clip(0) if (measures >= 0).any() else measures * np.nan
+    flips = [(crossing, float(measures[np.abs(values - crossing.value).argmin()])) for crossing in scanned.crossings]
+    if comparison.measure == "icer":
+        measures[~np.any(comparison.increments(totals, NEAR_ORIGIN), axis=0)] = np.nan
     extremes: list[Point | None] = [None, None]
     if np.isfinite(measures).any() and not unbounded:
         slack = 1e-12 * np.nanmax(np.abs(measures))
@@ -232,6 +239,5 @@ def _bar(comparison: _Comparison, scanned: Scan, values: Floats, totals: Floats)
             # If several values reach the extreme, prefer an end of the range.
             at = next(i for i in (0, -1, *range(len(measures))) if abs(measures[i] - extreme) <= slack)
             extremes[side] = Point(float(values[at]), float(measures[at]), None, verdicts[at] if verdicts else None)
-    flips = [(crossing, float(measures[np.abs(values - crossing.value).argmin()])) for crossing in scanned.crossings]
     ends = [comparison.point(float(values[i]), totals[i]) for i in (0, -1)]
     return Bar(scanned, ends[0], ends[1], extremes[0], extremes[1], unbounded, flips, set(verdicts))

@@ -60,7 +60,7 @@ class Recorded(NDArrayOperatorsMixin):
         return (self[position] for position in range(len(self)))
 
     def __getitem__(self, key: Any) -> "Recorded":
-        if np.ndim(values := self.values[key]) == 0 or values.shape[-1] != self.shape[-1]:
+        if np.ndim(values := self.values[key]) == 0 or values.shape[-1] != self.shape[-1] or values.strides[-1] < 0:
             self._refuse()
         return self._moved(values, self.rows[key])
 

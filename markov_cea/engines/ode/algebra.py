@@ -1,5 +1,6 @@
 """Linear algebra for each draw, on NumPy's arrays and on recorded ones alike. The draws are the last axis."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ def dot(left: Floats, right: Floats) -> Floats:
 def sparse_product(matrix: csr_array, values: Any) -> Floats:
     """Multiply by a matrix that is the same in all draws."""
     if isinstance(values, np.ndarray):
-        return np.asarray(matrix @ values.reshape(len(values), -1)).reshape(matrix.shape[0], *values.shape[1:])
+        return np.asarray(matrix @ values.reshape(len(values), math.prod(values.shape[1:]))).reshape(
+            matrix.shape[0], *values.shape[1:]
+        )
     weights = matrix.data.reshape(-1, *[1] * (values.ndim - 1))
     product: Floats = values.take(matrix.indices, 0).sums_of_products(weights, matrix.indptr)
     return product

@@ -8,12 +8,12 @@ import c_floor
 import numpy as np
 import peers
 from by_hand import BY_NAME, Floats, Values, Workload
-from measure import WORKLOADS, BenchmarkError, duration, note, slope, table, times, verdict
+from measure import WORKLOADS, BenchmarkError, bar_table, duration, note, slope, table, times
 from numpy.typing import ArrayLike
 
 import markov_cea as mc
 
-BARS = {"small": 10, "large": 5}
+BARS = {"small": 4, "large": 2}
 TOLERANCE = 1e-9
 OURS, NUMPY = "markov-cea", "NumPy batched by hand"
 # The larger of the two numbers of draws. The smaller is a fifth of it, and a quick run takes a fifth of both.
@@ -38,13 +38,9 @@ def report(quick: bool) -> None:
     table(["", "`small.json`", "Ratio to C", "`large.json`", "Ratio to C"], map(row, seconds["small"]))
     if c_floor.NARROWED in builds:
         note("This processor lacks AVX-512, for which `floor.c` is written. Ratios are to the faster build.")
-    bars = []
-    for build in builds:
-        for name, bar in BARS.items():
-            ratio = seconds[name][OURS] / seconds[name][build]
-            bars.append([f"{build}, on `{name}.json`", times(ratio), f"at most {bar}×", verdict(bar - ratio)])
-    if bars:
-        table(["markov-cea against", "Ratio", "Bar", "Result"], bars)
+    bar_table(
+        "markov-cea over C", {f"`{name}.json`": (seconds[name][OURS] / floors[name], BARS[name]) for name in BARS}
+    )
     note(
         f"All give the same costs and QALYs at the base values, to {TOLERANCE:g} relative. The C program prints only "
         'the first strategy; pyheor is compared under `"correction": "start"`.'

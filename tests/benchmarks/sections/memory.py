@@ -20,7 +20,6 @@ def report(quick: bool) -> None:
         note("Skipped: it is not measured on Windows.")
         return
     few, many = (1000, 10_000) if quick else (10_000, BAR_DRAWS)
-    _peak_bytes(few)  # Fills the kernel's cache on disk, so that compiling does not count.
     peaks = {draws: _peak_bytes(draws) for draws in (few, many)}
     rows = []
     for draws, peak in peaks.items():

@@ -1,0 +1,35 @@
+"""The table under a slider's value, against the same model compiled with that value."""
+
+import pytest
+
+import markov_cea as mc
+from markov_cea.model import context_of
+from markov_cea.web import handlers
+from markov_cea.web.request import Question
+from markov_cea.web.sliders import with_options
+from markov_cea.web.watching import Watched
+from tests import random_models
+from tests.engines.test_against_naive import seeds
+
+pytestmark = pytest.mark.filterwarnings("ignore::markov_cea.ModelWarning")
+
+
+def test_a_number_is_not_compiled_in():
+    base = context_of(mc.load("holland-2011"))
+    assert with_options(base, {"set": {"adherence_1hp": 0.5}}).plan.strategies is base.plan.strategies
+
+
+@seeds(8, 60)
+def test_the_answer_is_the_same_warnings_and_faults_included(tmp_path, monkeypatch, seed):
+    model = mc.load(random_models.write(random_models.model(seed), tmp_path))
+    values = random_models.draws(seed, 1)[0]
+    settings = [values, *({name: value} for name in list(values)[1:] for value in (0, 1.5, -2))]
+    questions = [Question(set=each) for each in settings] + [Question(set=values, scenario="other")]
+
+    def answers():
+        explorer = handlers.Explorer(Watched(context_of(model), {}), {}, "model")
+        return [explorer.answer("table", question) for question in questions]
+
+    quick = answers()
+    monkeypatch.setattr(handlers, "with_options", lambda base, options: base.changed(**options))
+    assert quick == answers()
