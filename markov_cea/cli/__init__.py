@@ -27,6 +27,8 @@ _INTERRUPTED = 130
 def main() -> None:
     # Start-up makes many objects and no garbage; collecting as often as usual would take a tenth of a short run.
     gc.set_threshold(100_000)
+    # A thread that comes back from machine code would otherwise wait 5 ms for its next turn.
+    sys.setswitchinterval(0.0005)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console or pipe in a legacy code page cannot show every name.

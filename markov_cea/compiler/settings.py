@@ -107,12 +107,16 @@ def _is_set_by_node(path: KeyPath) -> bool:
 
 def _unread(spec: Spec, request: Request, paths: list[KeyPath], used: frozenset[KeyPath]) -> PathFindings:
     """Find values that are set but change nothing. A misspelt name here would otherwise give a wrong result."""
-    for name in request.overrides:
-        if (OVERRIDES, name) not in used:
-            why = "`discount` replaces it" if (DISCOUNT, name) in used else "no result depends on it"
-            yield (OVERRIDES, name), f'"{name}" changes nothing: {why}'
+    yield from unread_overrides(request.overrides, used)
     for path in paths:
         if path not in used and (name := str(path[-1])) not in spec.valuations:
             meant = None if name in spec.parameters else nearest(name, spec.parameters)
             advice = f'; did you mean "{meant}"?' if meant else ""
             yield path, f'"{name}" is set here, but nothing below reads it{advice}'
+
+
+def unread_overrides(names: Iterable[str], used: frozenset[KeyPath]) -> PathFindings:
+    for name in names:
+        if (OVERRIDES, name) not in used:
+            why = "`discount` replaces it" if (DISCOUNT, name) in used else "no result depends on it"
+            yield (OVERRIDES, name), f'"{name}" changes nothing: {why}'

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 from markov_cea.analyses.common.context import Context, Options
+from markov_cea.compiler.settings import unread_overrides
 from markov_cea.spec.source import OVERRIDES
 
 
 def with_options(base: Context, options: Options) -> Context:
     """Do as `base.changed` does, for a run of the base case. Other analyses must compile the model afresh.
 
-    Where one number only takes another's place, the model keeps its structure and its warnings.
+    Where one number only takes another's place, the model keeps its structure.
     """
     values, parameters = options.get("set") or {}, base.plan.spec.parameters
     numbers = {
@@ -20,11 +21,13 @@ def with_options(base: Context, options: Options) -> Context:
     rest = options.copy()
     rest["set"] = {name: value for name, value in values.items() if name not in numbers}
     others = base.changed(**rest)
-    plan, paths = others.plan, {("parameters", name) for name in numbers}
+    plan = others.plan
     scenario = plan.spec.scenarios[plan.request.scenario].set if plan.request.scenario else {}
-    if not numbers or not paths <= plan.used or numbers.keys() & scenario or others.capabilities.has_monte_carlo_error:
+    if not numbers or numbers.keys() & scenario or others.capabilities.has_monte_carlo_error:
         return base.changed(**options)
     request = replace(plan.request, overrides={name: numbers.get(name, value) for name, value in values.items()})
-    used = plan.used - paths | {(OVERRIDES, name) for name in numbers}
-    plan = replace(plan, request=request, used=used, numbers=numbers)
+    replaced = {("parameters", name) for name in numbers} & plan.used
+    used = plan.used - replaced | {(OVERRIDES, name) for _, name in replaced}
+    idle = [plan.source.finding(*each, "warning") for each in unread_overrides(numbers, used)]
+    plan = replace(plan, request=request, used=used, numbers=numbers, warnings=(*plan.warnings, *idle))
     return replace(others, options={**others.options, "set": values}, plan=plan)

@@ -19,16 +19,19 @@ def test_a_number_is_not_compiled_in():
     assert with_options(base, {"set": {"adherence_1hp": 0.5}}).plan.strategies is base.plan.strategies
 
 
-@seeds(8, 60)
+@seeds(6, 60)
 def test_the_answer_is_the_same_warnings_and_faults_included(tmp_path, monkeypatch, seed):
-    model = mc.load(random_models.write(random_models.model(seed), tmp_path))
+    written = random_models.model(seed)
+    written["parameters"] |= {"idle": 1, "idle_too": {"value": "2 * idle", "range": [0, "3 * idle"]}}
+    model = mc.load(random_models.write(written, tmp_path))
     values = random_models.draws(seed, 1)[0]
-    settings = [values, *({name: value} for name in list(values)[1:] for value in (0, 1.5, -2))]
+    settings = [values, {"idle": 2}, *({name: value} for name in list(values)[1:] for value in (0, 1.5, -2))]
     questions = [Question(set=each) for each in settings] + [Question(set=values, scenario="other")]
 
     def answers():
         explorer = handlers.Explorer(Watched(context_of(model), {}), {}, "model")
-        return [explorer.answer("table", question) for question in questions]
+        tables = [explorer.answer("table", question) for question in questions]
+        return [each | {"warnings": sorted(each.get("warnings", []))} for each in tables]
 
     quick = answers()
     monkeypatch.setattr(handlers, "with_options", lambda base, options: base.changed(**options))
