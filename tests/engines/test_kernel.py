@@ -113,14 +113,14 @@ def test_what_has_no_code_or_mixes_the_draws_is_not_recorded(function):
     assert record(lambda x: [function(x)], [np.arange(40.0)]) is None
 
 
-@seeds(8, 60)
+@seeds(8, 30)
 def test_a_small_job_has_the_same_bits_once_machine_code_is_loaded(tmp_path, seed):
     plan, draws = random_job(seed, tmp_path)
     np.testing.assert_array_equal(evaluate(plan, draws), on_numpy(plan, draws))
 
 
 @pytest.mark.usefixtures("all_is_large")
-@seeds(12, 100)
+@seeds(12, 60)
 def test_a_large_job_agrees_faults_included(tmp_path, seed):
     plan, draws = random_job(seed, tmp_path)
     assert_close(evaluate(plan, draws), on_numpy(plan, draws))

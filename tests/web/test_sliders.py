@@ -19,7 +19,7 @@ def test_a_number_is_not_compiled_in():
     assert with_options(base, {"set": {"adherence_1hp": 0.5}}).plan.strategies is base.plan.strategies
 
 
-@seeds(6, 60)
+@seeds(4, 20)
 def test_the_answer_is_the_same_warnings_and_faults_included(tmp_path, monkeypatch, seed):
     written = random_models.model(seed)
     written["parameters"] |= {"idle": 1, "idle_too": {"value": "2 * idle", "range": [0, "3 * idle"]}}

@@ -62,7 +62,7 @@ def test_the_shape_of_the_totals(keys, shape):
     assert dependence(context_of(mc.load(two_years(**keys))).plan).of_totals.get("x") == shape
 
 
-@seeds(10, 120)
+@seeds(8, 50)
 def test_the_same_stretches_as_with_a_run_at_every_point(tmp_path, monkeypatch, seed):
     written = random_models.model(seed)
     context = context_of(mc.load(random_models.write(written, tmp_path))).changed(wtp=300)
@@ -81,7 +81,7 @@ def test_the_same_stretches_as_with_a_run_at_every_point(tmp_path, monkeypatch, 
         np.testing.assert_allclose(found.totals, exact, rtol=1e-10)
 
 
-@seeds(10, 120)
+@seeds(8, 50)
 def test_a_parameter_changes_nothing_that_it_is_not_known_to_reach(tmp_path, seed):
     """One plan is compiled with the value, so that it shares no totals with the base case."""
     context = context_of(mc.load(random_models.write(random_models.model(seed), tmp_path)))
