@@ -1,7 +1,7 @@
 """Which parameters each chain depends on, and what shape the totals can have as one parameter moves.
 
-The rules are cautious. Unless a shape is in doubt, it is certain that there is no step, corner or narrow spike, and
-that a stretch in which the model is invalid reaches to an end of the parameter's range.
+The rules are cautious. Unless a shape is in doubt, there is no step or corner. A narrow spike, or a narrow stretch in
+which the model is invalid, can then begin only at one of the terms that are listed as `curved`.
 """
 
 from collections import defaultdict
@@ -14,14 +14,13 @@ from markov_cea.compiler.plan import Plan
 from markov_cea.expressions import ops
 from markov_cea.expressions.graph import Apply, Named, Parameter, Placed, Term
 from markov_cea.expressions.internal_ops import COMPLEMENT, SHARE_OF, SUMS_TO_ONE
-from markov_cea.expressions.operation import Excel, Operation
+from markov_cea.expressions.operation import Excel, Jumps, Operation
 
 
 class Shape(IntEnum):
     """How a value can change with a parameter, from the plainest to the least known."""
 
     LINEAR = auto()
-    MONOTONIC = auto()  # It only rises or only falls, and bends one way, so it can be steep only at an end.
     SMOOTH = auto()
     IN_DOUBT = auto()
 
@@ -41,10 +40,15 @@ class Dependence:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._known: dict[Term | Cohort, Shapes] = {}
+        self._curved: dict[str, list[Term]] = defaultdict(list)
 
     @cached_property
     def of_totals(self) -> Shapes:
         return _greatest(self.of(term) for strategy in self._plan.strategies for term in strategy.totals.values())
+
+    def curved(self, column: str) -> list[Term]:
+        """List the terms that depend on the column through more than sums and products, or check such a value."""
+        return self._curved.get(column, []) if column in self.of_totals else []
 
     def of(self, wanted: Term | Cohort) -> Shapes:
         pending = [wanted]
@@ -88,13 +92,19 @@ class Dependence:
         )
 
     def _of_product(self, terms: Factors) -> Shapes:
-        return _of_operation(ops.MULTIPLY, [self._known[term] for term in terms])
+        by_column = _by_column([self._known[term] for term in terms])
+        return {column: _shape(ops.MULTIPLY, varying)[0] for column, varying in by_column.items()}
 
     def _of_term(self, term: Term) -> Shapes:
         args = [self._known[part] for part in self._parts(term)]
         match term:
             case Apply(operation):
-                return _of_operation(operation, args)
+                shapes = {}
+                for column, varying in _by_column(args).items():
+                    shapes[column], is_curved = _shape(operation, varying)
+                    if is_curved:
+                        self._curved[column].append(term)
+                return shapes
             case Named() | Placed():
                 return args[0]
             case Parameter(column):
@@ -122,28 +132,24 @@ def _at_least(least: Shape, parts: Iterable[Shapes]) -> Shapes:
     return shapes
 
 
-def _of_operation(operation: Operation, args: list[Shapes]) -> Shapes:
+def _by_column(args: list[Shapes]) -> dict[str, dict[int, Shape]]:
+    """For each column, give the shapes of the arguments that vary with it, by their position."""
     by_column: dict[str, dict[int, Shape]] = defaultdict(dict)
     for position, arg in enumerate(args):
         for column, shape in arg.items():
             by_column[column][position] = shape
-    return {column: _shape(operation, varying) for column, varying in by_column.items()}
+    return by_column
 
 
-def _shape(operation: Operation, varying: Mapping[int, Shape]) -> Shape:
-    """Find the shape of a result, from those of the arguments that vary, by their position."""
+def _shape(operation: Operation, varying: Mapping[int, Shape]) -> tuple[Shape, bool]:
+    """Find the shape of a result, and whether the operation makes it a curved term."""
     greatest = max(varying.values())
-    as_product = greatest if len(varying) == 1 else max(greatest, Shape.SMOOTH)
-    as_sum = greatest if greatest is Shape.LINEAR else as_product
-    if operation in (ops.ADD, ops.SUBTRACT, ops.NEGATE, SUMS_TO_ONE):
-        return as_sum
+    if operation in (ops.ADD, ops.SUBTRACT, ops.NEGATE, SUMS_TO_ONE) or (operation is ops.IF and 0 not in varying):
+        return greatest, False
     if operation in (ops.MULTIPLY, SHARE_OF) or (operation is ops.DIVIDE and 1 not in varying):
-        return as_product
-    if operation is ops.IF and 0 not in varying:
-        return greatest
-    if operation is COMPLEMENT or operation.excel is Excel.CHECK_ONLY:
-        # A value that turns could leave its bounds between two points that are tried.
-        return as_sum if as_sum <= Shape.MONOTONIC else Shape.IN_DOUBT
-    if as_product is Shape.LINEAR and operation is ops.POWER:
-        return Shape.SMOOTH if 0 in varying else Shape.MONOTONIC
-    return Shape.MONOTONIC if as_product is Shape.LINEAR and operation.is_monotonic else Shape.IN_DOUBT
+        return max(greatest, Shape.SMOOTH if len(varying) > 1 else Shape.LINEAR), False
+    if greatest is Shape.IN_DOUBT or operation.jumps is not Jumps.NEVER:
+        return Shape.IN_DOUBT, False
+    if greatest is Shape.LINEAR and (operation is COMPLEMENT or operation.excel is Excel.CHECK_ONLY):
+        return Shape.LINEAR, False
+    return Shape.SMOOTH, True

@@ -19,6 +19,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -169,9 +170,24 @@ def figure_bytes(figure: Figure, path: Path) -> bytes:
     suffix = extension(path, _WITHOUT_DATES)
     output = io.BytesIO()
     # The salt fixes the ids in an SVG; journals refuse matplotlib's default Type 3 fonts.
-    with mpl.rc_context({"svg.hashsalt": "markov-cea", "pdf.fonttype": 42}):
+    with mpl.rc_context({"svg.hashsalt": "markov-cea", "pdf.fonttype": 42}), _laid_out(figure):
         figure.savefig(output, format=suffix[1:], dpi=300, metadata=_WITHOUT_DATES[suffix])
     return output.getvalue()
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Lay the figure out now, and hold that layout. To do it itself, `savefig` would draw everything twice."""
+    engine = figure.get_layout_engine()
+    if not isinstance(engine, ConstrainedLayoutEngine):
+        yield
+        return
+    engine.execute(figure)
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
 
 
 def plot_bytes(ax: Axes, path: Path) -> bytes:

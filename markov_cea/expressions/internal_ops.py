@@ -114,7 +114,6 @@ EXIT_PER_RATE = Operation(
     "exit per rate",
     lambda total, years: np.where(total > 0, -np.expm1(-total * years) / total, years),
     arity=2,
-    is_monotonic=True,
     jumps=Jumps.NEVER,
     excel=Excel.BUILT,
 )

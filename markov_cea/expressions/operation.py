@@ -72,9 +72,6 @@ class Operation:
         Whether some arguments do not always count, so that `compute` decides itself whether their faults pass on.
     gives_probability
         Whether its result always lies from 0 to 1, and so needs no check in a workbook.
-    is_monotonic
-        Whether it only rises or only falls with each argument, and has no steep middle, as an S-shaped curve does.
-        Sweeps then try fewer points.
     fast_probability
         A quicker `compute` that also proves the result to be a probability. It returns None where it cannot.
     """
@@ -92,7 +89,6 @@ class Operation:
     explain_fault: Callable[..., str] | None = None
     short_circuits: bool = False
     gives_probability: bool = False
-    is_monotonic: bool = False
     fast_probability: Callable[..., NDArray[Any] | None] | None = None
 
     def __repr__(self) -> str:

@@ -7,7 +7,6 @@ which matters only where somebody meets it.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,11 +114,10 @@ def _smooth(
     defined_if: str | None = None,
     *,
     gives_probability: bool = False,
-    is_monotonic: bool = False,
 ) -> Operation:
     """Add a function of one argument that never jumps."""
     operation = Operation(name, compute, arity=1, jumps=Jumps.NEVER, excel=excel, defined_if=defined_if)
-    return _function(replace(operation, gives_probability=gives_probability, is_monotonic=is_monotonic))
+    return _function(replace(operation, gives_probability=gives_probability))
 
 
 IF = _function(Operation("if", _if, arity=3, jumps=Jumps.WITH_CONDITION, excel=Excel.BUILT, short_circuits=True))
@@ -144,11 +142,11 @@ MAX = _function(
     )
 )
 ABS = _function(Operation("abs", np.abs, arity=1, jumps=Jumps.AT_ZERO, excel="ABS({0})"))
-EXP = _smooth("exp", np.exp, "EXP({0})", is_monotonic=True)
-LOG = _smooth("log", np.log, "LN({0})", "needs a number above 0", is_monotonic=True)
-LN = _smooth("ln", np.log, "LN({0})", "needs a number above 0", is_monotonic=True)
-LOG10 = _smooth("log10", np.log10, "LOG10({0})", "needs a number above 0", is_monotonic=True)
-SQRT = _smooth("sqrt", np.sqrt, "SQRT({0})", "needs a number, 0 or more", is_monotonic=True)
+EXP = _smooth("exp", np.exp, "EXP({0})")
+LOG = _smooth("log", np.log, "LN({0})", "needs a number above 0")
+LN = _smooth("ln", np.log, "LN({0})", "needs a number above 0")
+LOG10 = _smooth("log10", np.log10, "LOG10({0})", "needs a number above 0")
+SQRT = _smooth("sqrt", np.sqrt, "SQRT({0})", "needs a number, 0 or more")
 LOGIT = _smooth("logit", lambda p: np.log(p / (1 - p)), "LN({0}/(1-{0}))", _STRICTLY_INSIDE)
 EXPIT = _smooth("expit", lambda x: 1 / (1 + np.exp(-x)), "1/(1+EXP(MIN(-{0},700)))", gives_probability=True)
 NORMAL_CDF = _smooth("normal_cdf", partial(special.from_scipy, "ndtr"), "NORMSDIST({0})", gives_probability=True)
@@ -185,7 +183,6 @@ RATE_TO_PROB = _function(
             f"rate_to_prob was given the negative rate or time ({rate:.10g}, {years:.10g})"
         ),
         gives_probability=True,
-        is_monotonic=True,
         fast_probability=lambda rate, years: _risk(rate, years) if (rate >= 0).all() and (years >= 0).all() else None,
     )
 )
@@ -200,7 +197,6 @@ PROB_TO_RATE = _function(
         jumps=Jumps.NEVER,
         excel=Excel.BUILT,
         explain_fault=_explain_conversion("prob_to_rate"),
-        is_monotonic=True,
     )
 )
 RESCALE_PROB = _function(
@@ -213,7 +209,6 @@ RESCALE_PROB = _function(
         jumps=Jumps.NEVER,
         excel=Excel.BUILT,
         explain_fault=_explain_conversion("rescale_prob"),
-        is_monotonic=True,
         gives_probability=True,
     )
 )
@@ -226,7 +221,6 @@ APPLY_HR = _function(
         jumps=Jumps.NEVER,
         excel=Excel.BUILT,
         explain_fault=_explain_conversion("apply_hr"),
-        is_monotonic=True,
         gives_probability=True,
     )
 )
@@ -239,7 +233,6 @@ APPLY_OR = _function(
         jumps=Jumps.NEVER,
         excel="{0}*{1}/(1-{0}+{0}*{1})",
         explain_fault=_explain_conversion("apply_or"),
-        is_monotonic=True,
         gives_probability=True,
     )
 )
@@ -248,8 +241,10 @@ APPLY_OR = _function(
 # Operators
 
 
-def _arithmetic(sign: str, compute: Callable[..., Floats], excel: str | Excel, **others: Any) -> Operation:
-    return _operator(Operation(sign, compute, arity=2, jumps=Jumps.NEVER, excel=excel, **others))
+def _arithmetic(
+    sign: str, compute: Callable[..., Floats], excel: str | Excel, defined_if: str | None = None
+) -> Operation:
+    return _operator(Operation(sign, compute, arity=2, jumps=Jumps.NEVER, excel=excel, defined_if=defined_if))
 
 
 def _test(name: str, compute: Callable[..., NDArray[np.generic]], jumps: Jumps, arity: int = 2) -> Operation:
@@ -273,7 +268,7 @@ ADD = _operator(
 )
 SUBTRACT = _arithmetic("-", np.subtract, "{0}-{1}")
 MULTIPLY = _arithmetic("*", np.multiply, "{0}*{1}")
-DIVIDE = _arithmetic("/", np.divide, "{0}/{1}", defined_if="must not divide by 0", is_monotonic=True)
+DIVIDE = _arithmetic("/", np.divide, "{0}/{1}", "must not divide by 0")
 POWER = _arithmetic("^", np.power, Excel.BUILT)
 REMAINDER = _operator(
     Operation("%", np.mod, arity=2, jumps=Jumps.AT_MULTIPLES, excel="MOD({0},{1})", defined_if="must not divide by 0")

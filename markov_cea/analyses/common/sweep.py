@@ -14,13 +14,19 @@ from markov_cea.analyses.common.context import Context
 from markov_cea.analyses.common.frontier import NEGLIGIBLE
 from markov_cea.analyses.common.parameter_range import Axis
 from markov_cea.compiler.dependence import Shape, dependence
+from markov_cea.compiler.plan import Plan
+from markov_cea.engines.batch import BatchEvaluator
 from markov_cea.engines.evaluate import evaluate_in_turn, is_sound
 from markov_cea.expressions.ops import Floats
 
 # How many points to try, one number after another.
-POINTS = {Shape.LINEAR: (3,), Shape.MONOTONIC: (33, 129), Shape.SMOOTH: (33, 129), Shape.IN_DOUBT: ()}
+POINTS = {Shape.LINEAR: (3,), Shape.SMOOTH: (33, 129), Shape.IN_DOUBT: ()}
 # As a share of the same total's greatest size over the range.
 SMALL_TOTAL = 0.01
+# A term's relative rounding error may be this large, as in 1 - exp(-x).
+TERM_NOISE = 1e-9
+# Up to this horizon, a term is cheap to inspect for each pair of a cycle and a state cycle.
+MOST_CYCLES_INSPECTED = 150
 
 # For each axis, its rising values and their totals.
 Tried = dict[Axis, tuple[Floats, Floats]]
@@ -49,8 +55,8 @@ class _Polynomial(NamedTuple):
         totals = self.at(values)
         return np.where(np.abs(totals) < SMALL_TOTAL * np.abs(self.totals).max(axis=0), np.nan, totals)
 
-    def gives(self, values: Floats, totals: Floats) -> bool:
-        return bool((np.abs(self.at(values) - totals) <= NEGLIGIBLE * np.abs(totals).max(axis=0)).all())
+    def gives(self, values: Floats, totals: Floats, tolerance: float) -> bool:
+        return bool((np.abs(self.at(values) - totals) <= tolerance * np.abs(totals).max(axis=0)).all())
 
 
 class Sweep:
@@ -65,7 +71,9 @@ class Sweep:
             for name, totals in zip(asked, evaluate_in_turn(self._plan, asked), strict=True):
                 if np.isnan(totals).any():
                     tries[name].clear()
-                elif _Polynomial(points[name][::2], totals[:-2:2]).gives(asked[name], totals):
+                    continue
+                is_close = _Polynomial(points[name][::2], totals[:-2:2]).gives(asked[name], totals, NEGLIGIBLE)
+                if is_close and not _may_hide_a_spike(self._plan, name, points[name]):
                     self._polynomials[name] = _Polynomial(points[name], totals[:-2])
                     tries[name].clear()
 
@@ -99,6 +107,25 @@ def _tries(context: Context, name: str, grid_points: int) -> list[int]:
     return [
         count for count in POINTS[dependence(context.plan).of_totals.get(name, Shape.LINEAR)] if count < grid_points
     ]
+
+
+def _may_hide_a_spike(plan: Plan, name: str, points: Floats) -> bool:
+    """Say whether a curved term, or an argument of one, turns or leaps.
+
+    If none does, then nothing can happen between two points, and the model can be invalid only up to an end.
+    """
+    if not (curved := dependence(plan).curved(name)):
+        return False
+    batch = BatchEvaluator(plan, {name: points})
+    cycles = 1 + int(np.nan_to_num([0, *(batch.value(chain.cycles)[0] for chain in plan.cohorts)]).max())
+    if cycles > MOST_CYCLES_INSPECTED and any(term.by_cycle and term.by_state_cycle for term in curved):
+        return True
+    parts = {batch.interpreter.value(part, cycles, cycles) for term in curved for part in (term, *term.args)}
+    rows = [each.array.reshape(-1, len(points)) for each in parts if each.array.shape[-1] > 1]
+    values = np.concatenate([np.zeros((1, len(points))), *rows]).T[:, :, None]
+    steps, noise = np.diff(values, axis=0), TERM_NOISE * np.abs(values).max(axis=0)
+    is_monotonic = (steps >= -noise).all(axis=0) | (steps <= noise).all(axis=0)
+    return not (is_monotonic.all() and _Polynomial(points[::2], values[::2]).gives(points, values, TERM_NOISE))
 
 
 def _chebyshev(grid: Floats, count: int) -> Floats:
