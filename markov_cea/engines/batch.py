@@ -55,8 +55,11 @@ class BatchEvaluator:
         self.plan, self.job_draws = plan, job_draws
         # Without a circle of references, a batch's memory is freed as soon as the batch is dropped.
         self._proxy = proxy = weakref.proxy(self)
-        self._drawn, numbers = draws.keys(), {name: np.full(1, number) for name, number in plan.numbers.items()}
-        self.interpreter = Interpreter(numbers | dict(draws), lambda term: proxy.chain_total(term))
+        self._drawn, columns = draws.keys(), dict(draws)
+        for name, number in plan.numbers.items():
+            drawn = columns.get(name, np.full(1, np.nan))
+            columns[name] = np.where(np.isnan(drawn), number, drawn)
+        self.interpreter = Interpreter(columns, lambda term: proxy.chain_total(term))
         self._engines: dict[type[Engine], Engine] = {}
         self._totals: dict[Cohort, dict[str, Floats]] = {}
 

@@ -32,33 +32,33 @@ class Executor:
         self, task: Callable[[Plan, Item], Answer], plan: Plan, items: Sequence[Item]
     ) -> Iterator[tuple[int, Answer]]:
         """Yield each item's position and answer, as they come. For a cluster, `task` must be a top-level function."""
-        jobs = min(self.jobs or min(_cores(), MOST_JOBS_BY_DEFAULT), len(items))
         if self.scheduler is not None:
             from markov_cea.engines.cluster import on_cluster
 
             answers = on_cluster(self.scheduler, task, plan, items)
-        elif jobs > 1:
-            answers = _on_threads(jobs, task, plan, items)
         else:
-            answers = ((position, task(plan, item)) for position, item in enumerate(items))
+            answers = enumerate(self.map(lambda item: task(plan, item), items))
         for done, answer in enumerate(answers, 1):
             yield answer
             if self.progress:
                 self.progress(done / len(items))
+
+    def map(self, task: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
+        """Yield the answers in order, from threads on this machine."""
+        jobs = min(self.jobs or min(_cores(), MOST_JOBS_BY_DEFAULT), len(items))
+        return _on_threads(jobs, task, items) if jobs > 1 else map(task, items)
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _on_threads(
-    jobs: int, task: Callable[[Plan, Item], Answer], plan: Plan, items: Sequence[Item]
-) -> Iterator[tuple[int, Answer]]:
+def _on_threads(jobs: int, task: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
     from concurrent.futures import ThreadPoolExecutor
 
     pool, is_interrupted = ThreadPoolExecutor(jobs), False
     try:
-        yield from enumerate(pool.map(lambda item: task(plan, item), items))
+        yield from pool.map(task, items)
     except KeyboardInterrupt:
         is_interrupted = True
         raise

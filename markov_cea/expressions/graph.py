@@ -21,12 +21,14 @@ class Term:
     by_person: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        args = self.args
-        self.by_cycle = isinstance(self, Cycle) or (
-            not isinstance(self, FromEngine) and any(arg.by_cycle for arg in args)
-        )
-        self.by_state_cycle = isinstance(self, StateCycle) or any(arg.by_state_cycle for arg in args)
-        self.by_person = isinstance(self, Trait) or any(arg.by_person for arg in args)
+        kind = type(self)
+        by_cycle, by_state_cycle, by_person = kind is Cycle, kind is StateCycle, kind is Trait
+        for arg in self.args:
+            by_cycle |= arg.by_cycle
+            by_state_cycle |= arg.by_state_cycle
+            by_person |= arg.by_person
+        self.by_cycle = by_cycle and not isinstance(self, FromEngine)
+        self.by_state_cycle, self.by_person = by_state_cycle, by_person
 
     def applies(self, *operations: Operation) -> bool:
         """Say whether this term is one of these operations."""
@@ -133,7 +135,7 @@ class Graph:
 
     def add(self, term: AnyTerm) -> AnyTerm:
         """Return the graph's term that equals this one, adding it if there is none."""
-        fields = (getattr(term, name) for name in term.__match_args__)  # type: ignore[var-annotated]
+        fields = [getattr(term, name) for name in term.__match_args__]  # type: ignore[var-annotated]
         return cast(AnyTerm, self._terms.setdefault((type(term), term.args, *fields), term))
 
     def apply(self, operation: Operation, *args: Term) -> Term:

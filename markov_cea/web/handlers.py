@@ -10,6 +10,7 @@ from markov_cea.analyses.common.context import Context, Options
 from markov_cea.analyses.common.frontier import Ranking
 from markov_cea.analyses.common.labels import per_unit
 from markov_cea.analyses.common.option_warnings import option_warnings
+from markov_cea.analyses.common.quick_change import quickly_changed
 from markov_cea.analyses.common.ranking_table import decision_sentence
 from markov_cea.analyses.microsim.compute import Microsim, microsim
 from markov_cea.analyses.microsim.result import MicrosimResult
@@ -25,7 +26,6 @@ from markov_cea.spec.choices import choices
 from markov_cea.web.request import Question, check_work
 from markov_cea.web.saving import saved_view
 from markov_cea.web.serialize import Data, message_text, recorded_warnings, reply, table_data
-from markov_cea.web.sliders import with_options
 from markov_cea.web.tabs import frontier_job, tab_job
 from markov_cea.web.watching import Watched
 
@@ -132,7 +132,7 @@ class Explorer:
         return self.watched.context.changed(**self._options(question))
 
     def _quick_context(self, question: Question) -> Context:
-        return with_options(self.watched.context, self._options(question))
+        return quickly_changed(self.watched.context, self._options(question))
 
     def _options(self, question: Question) -> Options:
         return question.options(self._start, choices(self.watched.context.plan.spec))

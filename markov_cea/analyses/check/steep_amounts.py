@@ -89,7 +89,7 @@ def _amounts(batch: BatchEvaluator, cohort: Cohort) -> Iterator[_Amount]:
         return
     trace = batch.engine(cohort).trace(cohort, f'the chain "{cohort.chain}"')
     lengths = np.diff(trace.times)[:, None]
-    interpreters = [Interpreter({}, batch.chain_total, into_cycle=moment) for moment in _MOMENTS]
+    interpreters = [Interpreter(batch.interpreter.draws, batch.chain_total, into_cycle=moment) for moment in _MOMENTS]
     for state in cohort.states:
         years = trace.shares[state.name][:-1] * lengths
         for outcome, term in state.per_year:

@@ -18,6 +18,7 @@ from markov_cea.distributions.fitting import fit
 from markov_cea.distributions.random_streams import Scores, Streams, at_scores, copula, correlated
 from markov_cea.engines.batch import BatchEvaluator
 from markov_cea.engines.diagnose import fault_in
+from markov_cea.engines.executor import Executor
 from markov_cea.errors import Finding, ModelError, RunError
 from markov_cea.expressions.graph import Term
 from markov_cea.expressions.ops import Floats
@@ -43,7 +44,7 @@ class JointDistribution:
     scores: Sequence[Scores] = ()
     tables: Sequence[Mapping[str, Floats]] = ()
 
-    def draw(self, count: int, seed: int, method: str) -> dict[str, Floats]:
+    def draw(self, count: int, seed: int, method: str, executor: Executor | None = None) -> dict[str, Floats]:
         streams = Streams([*self.margins, *(key for group in self.scores for key in group.keys)], count, seed, method)
         drawn: dict[str, Floats] = {}
         for alphas in self.dirichlets:
@@ -57,7 +58,14 @@ class JointDistribution:
         for group in self.scores:
             scores = group.draw(streams)
             drawn |= {key: at_scores(families[key], scores[key]) for key in scores if key in families}
-        return {key: drawn[key] if key in drawn else streams.draw(key, families[key]) for key in self.margins}
+
+        def draw_alone(key: str) -> Floats:
+            with np.errstate(all="ignore"):
+                return streams.draw(key, families[key])
+
+        alone = [key for key in self.margins if key not in drawn]
+        drawn |= zip(alone, (executor or Executor(jobs=1)).map(draw_alone, alone), strict=True)
+        return {key: drawn[key] for key in self.margins}
 
 
 def joint_distribution(plan: Plan) -> JointDistribution:

@@ -1,12 +1,13 @@
 """Computes the model's value of a target or published figure: a total, an ICER or a state's share."""
 
 from collections.abc import Iterator, Sequence
-from typing import assert_never
+from typing import assert_never, cast
 
 import numpy as np
 
-from markov_cea.analyses.common.context import Context
+from markov_cea.analyses.common.context import Context, Options
 from markov_cea.analyses.common.frontier import resolution
+from markov_cea.analyses.common.quick_change import quickly_changed
 from markov_cea.compiler.ir import Cohort, factors, routes
 from markov_cea.engines.batch import BatchEvaluator
 from markov_cea.engines.evaluate import evaluate, is_sound
@@ -20,7 +21,7 @@ from markov_cea.spec.targets import IcerFigure, Measured, Published, StateFigure
 def contexts_of(context: Context, figures: Sequence[Published]) -> list[Context]:
     """Return the context in which each figure is computed. Figures with the same options share one."""
     options = {repr(figure.options()): figure.options() for figure in figures}
-    contexts = {key: context.changed(**keywords) for key, keywords in options.items()}
+    contexts = {key: quickly_changed(context, cast(Options, keywords)) for key, keywords in options.items()}
     return [contexts[repr(figure.options())] for figure in figures]
 
 

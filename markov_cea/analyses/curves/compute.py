@@ -149,5 +149,7 @@ def _continuous(batch: BatchEvaluator, chain: Cohort, rate: Term) -> tuple[Float
     # The steps start short, since a hazard may be steep at first.
     edges = batch.value(chain.years)[0] * np.linspace(0, 1, STEPS * PIECES + 1) ** 3
     middles = (edges[1:] + edges[:-1]) / 2
-    interpreter = Interpreter({}, lambda term: middles if isinstance(term, Time) else batch.chain_total(term))
+    interpreter = Interpreter(
+        batch.interpreter.draws, lambda term: middles if isinstance(term, Time) else batch.chain_total(term)
+    )
     return edges[::PIECES], np.exp(-np.cumsum(np.r_[0, interpreter.value(rate).at() * np.diff(edges)]))[::PIECES]

@@ -53,6 +53,7 @@ class Psa:
     `numbers` has the position of each kept draw among all that were tried. `dropped` counts the invalid draws, and
     `fault` says what was wrong with the first. `rejected` counts the valid draws that broke a condition, and `broken`
     counts them by condition. `seed` and `sampling` are None for a user's own draws, and for results that `are_read`.
+    `jobs` limits the threads that summarise the draws.
     """
 
     context: Context
@@ -65,6 +66,7 @@ class Psa:
     seed: int | None
     sampling: str | None
     are_read: bool = False
+    jobs: int | None = None
 
 
 def psa(
@@ -100,10 +102,10 @@ def psa(
     if len(kept) < FEW_DRAWS:
         warn(f"with only {counted(len(kept), 'draw')}, intervals and probabilities mean little")
     if user_draws is None:
-        return Psa(context, simulation, kept, dropped, fault, rejected, broken, int(seed), sampling)
+        return Psa(context, simulation, kept, dropped, fault, rejected, broken, int(seed), sampling, jobs=executor.jobs)
     if (distinct := len(simulation.duplicates.first)) < len(kept):
         warn(f"only {distinct:,} of the {len(kept):,} draws are distinct, so psa's Monte Carlo errors are too small")
-    return Psa(context, simulation, kept, dropped, fault, rejected, broken, None, None)
+    return Psa(context, simulation, kept, dropped, fault, rejected, broken, None, None, jobs=executor.jobs)
 
 
 @dataclass
@@ -119,7 +121,7 @@ class _Runner:
 
     def run(self, start: int, stop: int) -> DrawBatch:
         plan = self.context.plan
-        sampled = self.user_draws or sample(self.context, stop - start, self.seed, self.sampling, start)
+        sampled = self.user_draws or sample(self.context, stop - start, self.seed, self.sampling, start, self.executor)
         columns = sampled.draws
         if capabilities(plan).has_monte_carlo_error:
             # Each draw simulates different people, so that their Monte Carlo error averages out.

@@ -49,6 +49,7 @@ from markov_cea.display.numbers import number_text
 from markov_cea.display.plurals import counted
 from markov_cea.display.result import Result
 from markov_cea.display.table import Column, Table
+from markov_cea.engines.executor import Executor
 from markov_cea.errors import InputError, unknown
 
 PLOTS = ("scatter", "ceac", "loss", "convergence")
@@ -312,7 +313,7 @@ class PsaResult(Result):
 
     @cached_property
     def _estimates(self) -> list[dict[str, Estimate]]:
-        return estimates(self._psa.simulation, self._ranking)
+        return estimates(self._psa.simulation, self._ranking, Executor(self._psa.jobs))
 
     def _decision_columns(self) -> list[Column]:
         at, rows, currency = self._at_wtp, self._ranking.rows, self._context.units.currency

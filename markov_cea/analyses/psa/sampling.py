@@ -10,6 +10,7 @@ from markov_cea.analyses.common.joint_distribution import joint_distribution, ti
 from markov_cea.compiler.plan import Plan
 from markov_cea.distributions.random_streams import METHODS
 from markov_cea.engines.batch import BatchEvaluator
+from markov_cea.engines.executor import Executor
 from markov_cea.errors import InputError, ModelError, unknown, warn
 from markov_cea.expressions.graph import Named, parts
 from markov_cea.expressions.interpreter import Draws
@@ -31,7 +32,9 @@ class Sample:
     draws: Draws
 
 
-def sample(context: Context, count: int, seed: int, method: str, skip: int = 0) -> Sample:
+def sample(
+    context: Context, count: int, seed: int, method: str, skip: int = 0, executor: Executor | None = None
+) -> Sample:
     """Return the `count` draws that follow the first `skip`. Only the first batch gives warnings."""
     plan = context.plan
     _check_can_sample(plan, count, seed, method)
@@ -43,9 +46,10 @@ def sample(context: Context, count: int, seed: int, method: str, skip: int = 0) 
     with np.errstate(all="ignore"):
         if method == "latin":
             # A Latin hypercube cannot be continued, so each later batch is a new one with another seed.
-            drawn = joint.draw(int(count), int(seed) + (skip << 64), method)
+            drawn = joint.draw(int(count), int(seed) + (skip << 64), method, executor)
         else:
-            drawn = {name: each[skip:] for name, each in joint.draw(skip + int(count), int(seed), method).items()}
+            from_the_first = joint.draw(skip + int(count), int(seed), method, executor)
+            drawn = {name: each[skip:] for name, each in from_the_first.items()}
     for uncertainty in plan.uncertainties:
         # The engine would take a NaN to mean the base value.
         if not all(np.isfinite(drawn[name]).all() for name in uncertainty.columns):

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from markov_cea.analyses.common.context import checked_wtp
-from markov_cea.analyses.common.frontier import NEGLIGIBLE, Ranking, preferred
+from markov_cea.analyses.common.frontier import NEGLIGIBLE, Ranking, Row, preferred
 from markov_cea.analyses.common.simulation import Simulation
 from markov_cea.analyses.psa.compute import Psa
 from markov_cea.display.notable import notable, often_best
+from markov_cea.engines.executor import Executor
 from markov_cea.errors import InputError
 from markov_cea.expressions.ops import Floats
 
@@ -113,15 +114,15 @@ def difference(values: Floats, other: Floats) -> Floats:
     return gap
 
 
-def estimates(simulation: Simulation, ranking: Ranking) -> list[dict[str, Estimate]]:
+def estimates(simulation: Simulation, ranking: Ranking, executor: Executor) -> list[dict[str, Estimate]]:
     """Estimate each ranked row's amounts and paired differences, keyed by their column in the table.
 
     `nmb_behind` is the preferred strategy's net benefit minus the row's.
     """
     costs, effects, wtp, names = simulation.costs.T, simulation.effects.T, simulation.wtp, simulation.strategies
     best = names.index(ranking.preferred or names[0])
-    by_row = []
-    for row in ranking.rows:
+
+    def of_row(row: Row) -> dict[str, Estimate]:
         cost, effect = costs[row.index], effects[row.index] + 0.0
         by_key = {"cost": estimate(cost), "effect": estimate(effect)}
         if row.versus is not None:
@@ -138,8 +139,9 @@ def estimates(simulation: Simulation, ranking: Ranking) -> list[dict[str, Estima
                 key for key, ranked in (("cost", cost), ("effect", effect)) if (values[:, row.index] == ranked).all()
             ]
             by_key[f"outcome.{name}"] = by_key[same[0]] if same else estimate(values[:, row.index])
-        by_row.append(by_key)
-    return by_row
+        return by_key
+
+    return list(executor.map(of_row, ranking.rows))
 
 
 def wtp_grid(ranking: Ranking, wtps: Sequence[float] | None = None) -> Floats:

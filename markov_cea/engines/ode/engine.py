@@ -16,7 +16,7 @@ from markov_cea.errors import Finding, RunError
 from markov_cea.expressions.ops import ROUNDING, Floats
 
 # A chain's flows, times the draws in a batch: about what stays in the processor's cache.
-FLOWS_PER_BATCH = 200_000
+FLOWS_PER_BATCH = 400_000
 LEAST_TRACE_ROWS = 100
 
 

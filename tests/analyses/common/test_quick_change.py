@@ -3,10 +3,10 @@
 import pytest
 
 import markov_cea as mc
+from markov_cea.analyses.common.quick_change import quickly_changed
 from markov_cea.model import context_of
 from markov_cea.web import handlers
 from markov_cea.web.request import Question
-from markov_cea.web.sliders import with_options
 from markov_cea.web.watching import Watched
 from tests import random_models
 from tests.engines.test_against_naive import seeds
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::markov_cea.ModelWarning")
 
 def test_a_number_is_not_compiled_in():
     base = context_of(mc.load("holland-2011"))
-    assert with_options(base, {"set": {"adherence_1hp": 0.5}}).plan.strategies is base.plan.strategies
+    assert quickly_changed(base, {"set": {"adherence_1hp": 0.5}}).plan.strategies is base.plan.strategies
 
 
 @seeds(4, 20)
@@ -34,5 +34,5 @@ def test_the_answer_is_the_same_warnings_and_faults_included(tmp_path, monkeypat
         return [each | {"warnings": sorted(each.get("warnings", []))} for each in tables]
 
     quick = answers()
-    monkeypatch.setattr(handlers, "with_options", lambda base, options: base.changed(**options))
+    monkeypatch.setattr(handlers, "quickly_changed", lambda base, options: base.changed(**options))
     assert quick == answers()

@@ -1,4 +1,4 @@
-"""Applies the values of sliders to a model that is already compiled, which is what keeps the table quick."""
+"""Gives parameters other numbers without compiling the model again, as for a slider or a published figure."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ from markov_cea.compiler.settings import unread_overrides
 from markov_cea.spec.source import OVERRIDES
 
 
-def with_options(base: Context, options: Options) -> Context:
-    """Do as `base.changed` does, for a run of the base case. Other analyses must compile the model afresh.
+def quickly_changed(base: Context, options: Options) -> Context:
+    """Do as `base.changed` does, for totals and traces. Distributions and workbooks need the model compiled afresh.
 
     Where one number only takes another's place, the model keeps its structure.
     """
@@ -23,9 +23,14 @@ def with_options(base: Context, options: Options) -> Context:
     others = base.changed(**rest)
     plan = others.plan
     scenario = plan.spec.scenarios[plan.request.scenario].set if plan.request.scenario else {}
-    if not numbers or numbers.keys() & scenario or others.capabilities.has_monte_carlo_error:
+    if (
+        not numbers
+        or numbers.keys() & {*scenario, *plan.request.overrides}
+        or others.capabilities.has_monte_carlo_error
+    ):
         return base.changed(**options)
-    request = replace(plan.request, overrides={name: numbers.get(name, value) for name, value in values.items()})
+    values = {**(base.options.get("set") or {}), **values}
+    request = replace(plan.request, overrides={**values, **plan.request.overrides, **numbers})
     replaced = {("parameters", name) for name in numbers} & plan.used
     used = plan.used - replaced | {(OVERRIDES, name) for _, name in replaced}
     idle = [plan.source.finding(*each, "warning") for each in unread_overrides(numbers, used)]
