@@ -19,7 +19,6 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -42,6 +41,7 @@ _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = ("o", "s", "^", "D", "v")
 _DASHES = ((4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (9, 2), (2, 3), (4, 1, 1, 1, 1, 1), (8, 1.2, 3, 1.2), (1, 1, 1, 4))
 _LINE_STYLES: tuple[LineStyleType, ...] = ("-", *((0, pattern) for pattern in _DASHES))
+_DPI = 300
 _WITHOUT_DATES: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 # In inches: the most of a figure that a legend takes before the figure grows, and the tallest column of a legend.
 _ROOM_BESIDE, _ROOM_BESIDE_IF_LONG, _ROOM_BELOW, _TALLEST_LEGEND = 2.7, 1.0, 0.8, 6.5
@@ -170,24 +170,9 @@ def figure_bytes(figure: Figure, path: Path) -> bytes:
     suffix = extension(path, _WITHOUT_DATES)
     output = io.BytesIO()
     # The salt fixes the ids in an SVG; journals refuse matplotlib's default Type 3 fonts.
-    with mpl.rc_context({"svg.hashsalt": "markov-cea", "pdf.fonttype": 42}), _laid_out(figure):
-        figure.savefig(output, format=suffix[1:], dpi=300, metadata=_WITHOUT_DATES[suffix])
+    with mpl.rc_context({"svg.hashsalt": "markov-cea", "pdf.fonttype": 42}):
+        figure.savefig(output, format=suffix[1:], dpi=_DPI, metadata=_WITHOUT_DATES[suffix])
     return output.getvalue()
-
-
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """Lay the figure out now, and hold that layout. To do it itself, `savefig` would draw everything twice."""
-    engine = figure.get_layout_engine()
-    if not isinstance(engine, ConstrainedLayoutEngine):
-        yield
-        return
-    engine.execute(figure)
-    figure.set_layout_engine(None)
-    try:
-        yield
-    finally:
-        figure.set_layout_engine(engine)
 
 
 def plot_bytes(ax: Axes, path: Path) -> bytes:
@@ -196,6 +181,11 @@ def plot_bytes(ax: Axes, path: Path) -> bytes:
 
     figure = cast(Figure, ax.figure)
     try:
+        if _IS_OFF_SCREEN.get() and (engine := figure.get_layout_engine()):
+            # To lay the figure out itself, `savefig` would draw everything twice.
+            figure.set_dpi(_DPI)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         return figure_bytes(figure, path)
     finally:
         plt.close(figure)
