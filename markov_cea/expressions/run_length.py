@@ -71,8 +71,9 @@ def combine(
         return args[0]
     if faulty or not np.isfinite(result).all():
         sound = np.isfinite(result)
-        for array in () if short_circuits else arrays:
-            sound = sound & ~np.isnan(array)
+        for arg, array in zip(args, arrays, strict=True):
+            if arg.faulty and not short_circuits:
+                sound = sound & ~np.isnan(array)
         faulty, result = not sound.all(), np.where(sound, result, np.nan)
     return Values(result, cycles if len(result) > 1 else CONSTANT, counts if result.shape[1] > 1 else CONSTANT, faulty)
 

@@ -17,15 +17,19 @@ class BenchmarkError(Exception):
     """Contestants disagree, or a command failed."""
 
 
-def best_times(jobs: Sequence[Callable[[], object]], quick: bool) -> list[float]:
-    """Each job's least wall-clock seconds. They take turns, so that a busy spell falls on all of them."""
-    best = [math.inf] * len(jobs)
-    for _ in range(1 if quick else 5):
-        for position, job in enumerate(jobs):
+def all_times(jobs: Sequence[Callable[[], object]], rounds: int) -> list[list[float]]:
+    """Each job's wall-clock seconds in each round. They take turns, so that a busy spell falls on all of them."""
+    seconds: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        for own, job in zip(seconds, jobs, strict=True):
             start = time.perf_counter()
             job()
-            best[position] = min(best[position], time.perf_counter() - start)
-    return best
+            own.append(time.perf_counter() - start)
+    return seconds
+
+
+def best_times(jobs: Sequence[Callable[[], object]], quick: bool) -> list[float]:
+    return [min(each) for each in all_times(jobs, 1 if quick else 5)]
 
 
 def slope(job: Callable[[int], object], sizes: Sequence[int], quick: bool) -> float:

@@ -17,6 +17,7 @@ from markov_cea.display.cells import printable
 from markov_cea.display.keywords import in_plain_words
 from markov_cea.display.plot_style import off_screen
 from markov_cea.display.progress import progress_bar
+from markov_cea.engines.evaluate import load_machine_code
 from markov_cea.errors import MarkovCeaError, ModelWarning
 from markov_cea.exporters.report import inputs, methods, results, sensitivity, structure, submission
 from markov_cea.exporters.report.analyses import Study
@@ -72,6 +73,7 @@ def _page(context: Context, draws: int | None, seed: int) -> str:
     with progress_bar("Report") as progress, off_screen():
         show = progress or (lambda _: None)
         show(0)
+        load_machine_code()
         study = Study(context, draws, seed)
         # Most models have neither, and their readers would not miss them.
         applies = {"curves": study.spec.has_curves, "budget": study.spec.budget is not None}

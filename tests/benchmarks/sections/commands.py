@@ -1,11 +1,12 @@
 """What a user waits for on the published models, start-up included."""
 
+import statistics
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
-from measure import MARKOV_CEA, bar_table, best_times, duration, note, output_of, table
+from measure import MARKOV_CEA, all_times, bar_table, duration, note, output_of, table
 
 IMPORTS = "import numpy, pandas, pydantic"
 RUN = "run tasillo-2017"
@@ -22,7 +23,10 @@ def report(quick: bool) -> None:
         for command in (*OTHERS, RUN, *BARS, *([] if quick else [SLOW])):
             out = ["--out", Path(folder) / "report.html"] if command.startswith("report") else []
             jobs[command] = partial(output_of, MARKOV_CEA, *command.split(), *out)
-        seconds = dict(zip(jobs, best_times(list(jobs.values()), quick), strict=True))
+        # The median, since a short command's best time gains more from a quiet moment than a long one's.
+        seconds = dict(
+            zip(jobs, map(statistics.median, all_times(list(jobs.values()), 1 if quick else 7)), strict=True)
+        )
     table(["Command", "Time"], [[f"`{label}`", duration(each)] for label, each in seconds.items()])
     bar_table(
         f"Over `{RUN}`", {f"`{command}`": (seconds[command] / seconds[RUN], bar) for command, bar in BARS.items()}
