@@ -20,8 +20,8 @@ from markov_cea.expressions.run_length import Ints
 
 Measure = Literal["nmb", "icer", "cost", "effect"]
 
-# The parameters share TOTAL_POINTS grid points between them, but each gets at least MIN_POINTS.
-MIN_POINTS, TOTAL_POINTS = 101, 5000
+# The parameters share TOTAL_POINTS grid points between them, but each gets at least MIN_POINTS, unless runs are slow.
+MIN_POINTS, MIN_SLOW_POINTS, TOTAL_POINTS = 501, 101, 5000
 REFINEMENTS, MAX_TURNS = 3, 8
 # An ICER tends to infinity if it grows this many times over this last share of the range before the effects are equal.
 POLE_GROWTH, POLE_REACH = 10, 1e-3
@@ -156,7 +156,7 @@ def tornado(context: Context, between: Pair | None, on: str) -> Tornado:
     rule = decision_rule(context, between, None)
     axes = ranged_axes(context)
     warn_of_sweep(context.plan, axes)
-    points = min(GRID, max(MIN_POINTS, TOTAL_POINTS // len(axes)))
+    points = min(GRID, max(MIN_POINTS if context.capabilities.is_fast else MIN_SLOW_POINTS, TOTAL_POINTS // len(axes)))
     if context.capabilities.has_monte_carlo_error:
         points = 3  # Each point is a whole simulation, and a finer grid would show only its noise.
     scans = scan(rule, axes, points)

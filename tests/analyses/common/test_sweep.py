@@ -134,3 +134,10 @@ def test_a_smooth_input_takes_few_runs_and_only_of_the_chain_that_it_reaches(run
     assert crossings(model.threshold(name)) == [(near(crossing, 0.5), "Treat", "Wait")]
     assert len(runs) == (name == "risk")
     assert sum(runs) <= most
+
+
+def test_a_tornado_of_many_parameters_finds_flips_that_are_close_together():
+    others = {f"y{i}": {"value": 0, "range": [0, 1e-9]} for i in range(40)}
+    model = varied({"A": (0, 0), "B": (f"(x - 5.012) * (x - 5.035) + {'+'.join(others)}", 0)}, **others)
+    (bar,) = [each for each in model.tornado().to_dict()["bars"] if each["parameter"] == "x"]
+    assert [each["value"] for each in bar["thresholds"]] == [near(5.012), near(5.035)]
