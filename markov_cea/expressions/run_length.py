@@ -1,6 +1,8 @@
 """A term's values over cycles, state cycles and draws, stored only where they change."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -71,9 +73,8 @@ def combine(
         return args[0]
     if faulty or not np.isfinite(result).all():
         sound = np.isfinite(result)
-        for arg, array in zip(args, arrays, strict=True):
-            if arg.faulty and not short_circuits:
-                sound = sound & ~np.isnan(array)
+        for array in () if short_circuits else compress(arrays, map(attrgetter("faulty"), args)):
+            sound = sound & ~np.isnan(array)
         faulty, result = not sound.all(), np.where(sound, result, np.nan)
     return Values(result, cycles if len(result) > 1 else CONSTANT, counts if result.shape[1] > 1 else CONSTANT, faulty)
 
