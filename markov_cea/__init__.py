@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from markov_cea.importers.files import import_model
     from markov_cea.model import Model, fit, load, psa, rank, voi
     from markov_cea.starter import new, schema, trees
-    from markov_cea.web.server import serve
+    from markov_cea.web.server import edit, serve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "Place",
     "Result",
     "RunError",
+    "edit",
     "fit",
     "import_model",
     "load",
@@ -52,7 +53,7 @@ if not TYPE_CHECKING:
                 import markov_cea.display.result as home
             case "import_model":
                 import markov_cea.importers.files as home
-            case "serve":
+            case "edit" | "serve":
                 import markov_cea.web.server as home
             case _:
                 raise AttributeError(f"module 'markov_cea' has no attribute {name!r}")

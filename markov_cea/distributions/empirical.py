@@ -17,6 +17,9 @@ class Empirical:
     def moments(self) -> tuple[float, float]:
         return float(self.values.mean()), float(self.values.std())
 
+    def quantile(self, probabilities: Floats) -> Floats:
+        return np.asarray(np.quantile(self.values, probabilities))
+
     def interval(self) -> tuple[float, float]:
         low, high = np.quantile(self.values, TAILS).tolist()
         return low, high

@@ -80,17 +80,18 @@ def parse(expression: float | str, curve_calls: tuple[str, ...] = ()) -> tuple[T
     return _Parser(expression, curve_calls).parse()
 
 
-def _words(text: str) -> list[str]:
-    words, start = [], 0
+def words(text: str) -> dict[int, str]:
+    """Split an expression, valid or not, into its names, numbers and signs, by where each starts."""
+    found, start = {}, 0
     while match := _NUMBER_OR_SYMBOL.match(text, start):
         end = match.end()
         if text[start].isidentifier():
             while end < len(text) and _continues_name(text[end]):
                 end += 1
         if not text[start].isspace():
-            words.append("^" if match[0] == "**" else text[start:end])
+            found[start] = "^" if match[0] == "**" else text[start:end]
         start = end
-    return words
+    return found
 
 
 def _is_quoted(word: str) -> bool:
@@ -106,7 +107,7 @@ class _Parser:
 
     def __init__(self, text: str, curve_calls: tuple[str, ...]) -> None:
         self.text, self.curve_calls = text, curve_calls
-        self.words = [*_words(text), ""]
+        self.words = [*words(text).values(), ""]
         self.position = 0
         self.output: list[Token] = []
 

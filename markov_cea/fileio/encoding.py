@@ -12,10 +12,10 @@ MAX_FILE_BYTES = 200_000_000
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
 # All of these agree with ASCII on digits, signs, quotes and delimiters, so a wrong guess cannot change a number.
@@ -51,9 +51,13 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """Read the file's text, with `\\n` for newlines and accents in their composed form."""
-    content = read_bytes(path)
+    return as_text(read_bytes(path), path)
+
+
+def as_text(content: bytes, path: Path) -> str:
+    """Do as `read_text` does, for content that is already in memory."""
     try:
-        text = _decode(content)
+        text = content.decode(encoding_of(content))
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise InputError("the text is damaged or mixes encodings; save it as UTF-8", Place(str(path), line)) from None
@@ -64,20 +68,22 @@ def read_text(path: Path) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _decode(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
+    """Name the encoding. Decoding with it keeps any byte order mark, as the first character."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
-            return content.decode(encoding)
+            return encoding
     if b"\0" in content:
-        return content.decode(_wide_encoding(content[:4000]))
+        return _wide_encoding(content[:4000])
     try:
-        return content.decode("utf-8")
+        content.decode("utf-8")
     except UnicodeDecodeError:
         lenient = content.decode("utf-8", "replace")
         stray = lenient.count("\ufffd")
         if len(lenient) - len(lenient.encode("ascii", "ignore")) - stray > 2 * stray + 1:
             raise  # Mostly valid UTF-8, which a code page would garble.
-        return content.decode(_code_page(content))
+        return _code_page(content)
+    return "utf-8"
 
 
 def _wide_encoding(start: bytes) -> str:

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from markov_cea.errors import Finding, ModelError, Place
 
@@ -13,7 +13,7 @@ KeyPath = tuple[str | int, ...]
 MAX_DEPTH = 200
 MAX_VALUES = 1_000_000
 
-_TOKEN = re.compile(
+TOKEN = re.compile(
     r"""(?:\s+|//[^\n]*|/\*(?s:.*?)\*/)*+
     (?: (?P<mark>[\[\]{}:,])
       | (?P<string>"(?:[^"\\\n]+|\\.)*+")
@@ -32,15 +32,11 @@ _CURLY_QUOTES = "“”„‟‘’‚«»"
 
 @dataclass(frozen=True)
 class Document:
-    """Parsed JSON, the line of every key and list item, and the errors that did not stop the parsing.
-
-    `numbers` has the start and end, in the text, of each number that is a key's value.
-    """
+    """Parsed JSON, the line of every key and list item, and the errors that did not stop the parsing."""
 
     data: object
     lines: dict[KeyPath, int]
     findings: list[Finding]
-    numbers: dict[KeyPath, tuple[int, int]] = field(default_factory=dict)
 
 
 def parse_json(text: str, file: str) -> Document:
@@ -54,7 +50,7 @@ def parse_json(text: str, file: str) -> Document:
         raise parser.error(
             f"{parser.excerpt()} comes after the end of the model; remove it, or a bracket that closes too early"
         )
-    return Document(data, parser.lines, parser.findings, parser.numbers)
+    return Document(data, parser.lines, parser.findings)
 
 
 class _Parser:
@@ -62,10 +58,9 @@ class _Parser:
         self.text, self.file = text, file
         self.lines: dict[KeyPath, int] = {}
         self.findings: list[Finding] = []
-        self.numbers: dict[KeyPath, tuple[int, int]] = {}
         self.opened: list[tuple[str, int]] = []
         self.size = 0
-        self.tokens = _TOKEN.finditer(text)
+        self.tokens = TOKEN.finditer(text)
         self.kind = self.token = self.previous = ""
         self.start = self.previous_start = 0
         self.line = self.previous_line = 1
@@ -114,8 +109,6 @@ class _Parser:
             if self.token != ":":
                 raise self.unexpected("a colon")
             self.advance()
-            if self.kind == "number":
-                self.numbers[inner] = (self.start, self.start + len(self.token))
             members[key] = self.value(inner)
             self.separator("}")
         self.close()
@@ -279,7 +272,7 @@ def _find_outdent(text: str) -> tuple[str, int, int] | None:
     # Each open bracket, its line, that line's indentation, and the least indentation of its entries.
     opened: list[tuple[str, int, int, int]] = []
     line, indent, before = 1, 0, 0
-    for match in _TOKEN.finditer(text):
+    for match in TOKEN.finditer(text):
         start = match.start(match.lastgroup or "end")
         token = text[start : match.end()]
         if token and (breaks := text.count("\n", before, start)):

@@ -31,9 +31,14 @@ def _expression(value: object) -> float | str:
         raise ValueError(f"expected a number or an expression in quotes, found {shown(value)}") from None
 
 
+# The JSON Schema's own keywords, by which the editor knows expressions, and the keys that name other parts.
+EXPRESSION_KEYWORD, NAMES_KEYWORD = "x-expression", "x-names"
 Number = Annotated[float, PlainValidator(_number, json_schema_input_type=float)]
 # A key of the type `Expression` is found by `walk.expressions`, and so has its syntax and names checked.
-IS_EXPRESSION = PlainValidator(_expression, json_schema_input_type=float | str)
+WrittenExpression = Annotated[
+    float | str, Field(json_schema_extra=lambda schema: schema.update({EXPRESSION_KEYWORD: True}))
+]
+IS_EXPRESSION = PlainValidator(_expression, json_schema_input_type=WrittenExpression)
 Expression = Annotated[float | str, IS_EXPRESSION]
 # A share is an expression, or "#" for what the other shares leave.
 REST = "#"
@@ -43,9 +48,13 @@ Share = Annotated[Expression, REST]
 Discounting = Literal["compound", "continuous", "whole_years"]
 
 
-def about(description: str, default: object = None, **constraints: Any) -> Any:
-    """Declare an optional key, with the description that editors show."""
-    return Field(default, description=description, **constraints)
+def about(description: str, default: object = None, *, names: str | None = None, **constraints: Any) -> Any:
+    """Declare a key, with the description that editors show. With `...` as its default, it is required.
+
+    `names` says what its text, its list or its own keys name: "states", "strategies", or a top-level key's entries.
+    """
+    extra: dict[str, Any] | None = {NAMES_KEYWORD: names} if names else None
+    return Field(default, description=description, json_schema_extra=extra, **constraints)
 
 
 class Part(BaseModel):

@@ -85,7 +85,7 @@ class Dirichlet(Sourced):
     label = "Dirichlet"
     forms = ("alpha", "n")
     type: Literal["dirichlet"]
-    parameters: list[str] = Field(description='The shares; one may be "#", for what the others leave.')
+    parameters: list[str] = about('The shares; one may be "#", for what the others leave.', ..., names="parameters")
     alpha: list[Expression] | None = about("The count behind each share.")
     n: Expression | None = about("The total count, which the parameters' values share out.")
 
@@ -97,7 +97,7 @@ class MultivariateNormal(Sourced):
     forms = ("covariance", "se correlation")
     optional = ("mean",)
     type: Literal["multivariate_normal"]
-    parameters: list[str] = Field(description="The coefficients.")
+    parameters: list[str] = about("The coefficients.", ..., names="parameters")
     mean: list[Expression] | None = about("Their means. Default: their values.")
     covariance: list[list[Expression]] | None = about("Their covariance matrix.")
     se: list[Expression] | None = about("Their standard errors.")
@@ -110,7 +110,7 @@ class SavedDraws(Sourced):
     label = "saved draws"
     forms = ("",)
     type: Literal["draws"]
-    parameters: dict[str, str] = Field(description="Parameter to the heading of its column.", min_length=1)
+    parameters: dict[str, str] = about("Parameter to the heading of its column.", ..., min_length=1, names="parameters")
     file: str = Field(description="A CSV, TSV or xlsx file, relative to the model file.")
     sheet: str | None = about("The sheet of a workbook.")
 
@@ -119,7 +119,7 @@ class Correlation(Sourced):
     """Parameters that keep their own distributions, and tend to be high or low together."""
 
     forms = ("rank",)
-    parameters: list[str] = Field(description="Two or more parameters, each with a `distribution`.")
+    parameters: list[str] = about("Two or more parameters, each with a `distribution`.", ..., names="parameters")
     rank: Expression = Field(description="Spearman's correlation of each pair of them.")
 
 

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from markov_cea.errors import Finding, InputError, ModelError, Place
-from markov_cea.fileio.encoding import read_text
+from markov_cea.fileio.encoding import as_text, read_bytes
 from markov_cea.fileio.jsonc import KeyPath, parse_json
 from markov_cea.fileio.protection import FORMAT_KEY
 from markov_cea.spec.schema import Include, Parameter, Spec
@@ -20,11 +20,15 @@ _LISTS = ("joint_distributions", "correlations")
 ParsedModel = tuple[Spec, Source, list[Finding]]
 
 
-def read_file(path: Path, *, included: bool = False) -> ParsedModel:
+def model_bytes(path: Path) -> bytes:
     if os.path.isfile(path) and path.stat().st_size > MAX_MODEL_BYTES:  # noqa: PTH113 (Path.is_file may raise)
         message = f"a model file can have at most {MAX_MODEL_BYTES:,} bytes; put long tables in CSV files"
         raise InputError(message, Place(str(path)))
-    text = read_text(path)
+    return read_bytes(path)
+
+
+def read_file(path: Path, content: bytes | None = None, *, included: bool = False) -> ParsedModel:
+    text = as_text(model_bytes(path) if content is None else content, path)
     # Messages quote the text, and a stranger's model may name any JSON file on the reader's computer.
     if included and not FORMAT_KEY.search(text):
         raise InputError('this is not a model: it has no "format": 1', Place(str(path)))

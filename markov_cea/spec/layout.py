@@ -1,8 +1,11 @@
 """Writing a model as readable JSON: what fits on a line stays on it, and each branch starts a new one."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+from markov_cea.fileio.jsonc import KeyPath
+from markov_cea.spec.schema import KINDS, Spec
 
 WIDTH = 120
 _BRANCHES = ("decision", "chance", "rates", "joint_distributions")
@@ -19,6 +22,7 @@ _DEFINITIONS = (
     "attributes",
     "trackers",
 )
+_NODE_ORDER = ["name", "p", "rate", "set", "pay", "per_year", "per_cycle", "on_entry", *KINDS]
 
 
 def layout(model: Mapping[str, Any]) -> str:
@@ -27,6 +31,20 @@ def layout(model: Mapping[str, Any]) -> str:
         gap = "\n\n" if isinstance(value, dict) else "\n"
         text += f"{',' if text else '{'}{gap}  " + _entry_text(key, _with_integers(value), 2)
     return text + "\n}\n"
+
+
+def value_layout(key: str, value: Any) -> str:
+    """Write a key's value as `layout` would, were the key at the margin."""
+    return _entry_text(key, value, 0).removeprefix(f"{_one_line(key)}: ")
+
+
+def key_position(path: KeyPath, keys: Sequence[str | int]) -> int:
+    """Say where the last key of the path goes among its object's other `keys`: what is short before what is long."""
+    if len(path) > 1 and path[-2] in (*_DEFINITIONS, "set", "start"):
+        return len(keys)
+    order = [field.alias or name for name, field in Spec.model_fields.items()] if len(path) == 1 else _NODE_ORDER
+    later = order[order.index(str(path[-1])) + 1 :] if path[-1] in order else [*_BRANCHES, "states", "rows"]
+    return next((position for position, key in enumerate(keys) if key in later), len(keys))
 
 
 def _with_integers(value: Any) -> Any:

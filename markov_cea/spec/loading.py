@@ -70,12 +70,13 @@ def locate(name: str | os.PathLike[str]) -> Path:
     raise InputError(f'there is no file or bundled tree named "{name}"; {advice}')
 
 
-def read_model(model: ModelLike) -> Loaded:
+def read_model(model: ModelLike, content: bytes | None = None) -> Loaded:
+    """Read a model. If its file's `content` is given, the file need not be saved."""
     if isinstance(model, Mapping):
         spec, findings = validate(model, Source(), [])
         spec, source, findings = with_includes((spec, Source(), findings))
     else:
-        spec, source, findings = with_includes(read_file(locate(model)))
+        spec, source, findings = with_includes(read_file(locate(model) if content is None else Path(model), content))
     tables, saved_draws = {}, dict[str, Floats]()
     for path, part in _data_parts(spec):
         file = _data_file(source, path, part.file or "")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from markov_cea.spec.base import Discounting, Expression, Number, Part, Share, about
+from markov_cea.spec.base import Discounting, Expression, Number, Part, Share, WrittenExpression, about
 from markov_cea.spec.curves import HAZARD, SURVIVAL, Curve
 from markov_cea.spec.cycles import CONTINUOUS, CycleLength, Length
 from markov_cea.spec.distributions import AnyJoint, Correlation, Distribution, OwnDistribution, long_form
@@ -38,10 +38,11 @@ class Outcome(Part):
     discounting: Discounting = about("(1 + r)^-t, exp(-r t), or (1 + r)^-floor(t).", "compound")
     sum: (
         Annotated[
-            dict[str, Expression], BeforeValidator(_weights, json_schema_input_type=list[str] | dict[str, float | str])
+            dict[str, Expression],
+            BeforeValidator(_weights, json_schema_input_type=list[str] | dict[str, WrittenExpression]),
         ]
         | None
-    ) = about("Defines it from other outcomes: a list of them, or outcome to weight.")
+    ) = about("Defines it from other outcomes: a list of them, or outcome to weight.", names="outcomes")
     at: Expression | None = about("Makes it the yearly rate at which it accrues after so many years, undiscounted.")
     label: str | None = about("Its name in tables and plots.")
 
@@ -64,7 +65,9 @@ def _full_parameter(value: object) -> object:
     return value if isinstance(value, dict) else {"value": value}
 
 
-_AnyParameter = Annotated[Parameter, BeforeValidator(_full_parameter, json_schema_input_type=float | str | Parameter)]
+_AnyParameter = Annotated[
+    Parameter, BeforeValidator(_full_parameter, json_schema_input_type=WrittenExpression | Parameter)
+]
 
 
 def _with_long_forms(parameters: object) -> object:
@@ -107,7 +110,7 @@ class Table(Part):
 class Matrix(Part):
     """A transition matrix. Give either `states` and `rows`, or `file`."""
 
-    states: list[str] | None = about("The states of its rows, and of its columns.", min_length=1)
+    states: list[str] | None = about("The states of its rows, and of its columns.", min_length=1, names="states")
     rows: list[list[Share | None]] | None = about("Row i has the moves from state i. Last rows may be left out.")
     file: str | None = about("A CSV, TSV or xlsx file, with the states in its headings and its first column.")
     sheet: str | None = about("The sheet of a workbook.")
@@ -133,7 +136,7 @@ class Function(Part):
 class Prices(Part):
     """What `reprice(amount, year)` moves an amount to."""
 
-    index: str = Field(description="The table of the price index by year.")
+    index: str = about("The table of the price index by year.", ..., names="tables")
     year: Expression = Field(description="The year of the model's prices.")
 
 
@@ -142,13 +145,15 @@ class Junction(Part):
 
     name: str | None = about("Its name. Branches of a decision need one.")
     note: str | None = about("A remark for readers.")
-    set: dict[str, Expression] = about("Names defined for this node and all below it.", {})
-    update: dict[str, Expression] = about("Tracker to its new value, for everyone who passes.", {})
+    set: dict[str, Expression] = about("Names defined for this node and all below it.", {}, names="parameters")
+    update: dict[str, Expression] = about("Tracker to its new value, for everyone who passes.", {}, names="trackers")
     chance: "list[Node] | None" = about("Branches, each with a probability `p`.", min_length=1)
     rates: "list[Node] | None" = about("In a chain: competing risks, each with a yearly `rate`.", min_length=1)
-    use: str | None = about("The subtree that stands here.")
-    to: str | None = about("In a chain: the state in which the next cycle starts.")
-    matrix: str | None = about("In a chain: the matrix by whose row for the present state people move.")
+    use: str | None = about("The subtree that stands here.", names="subtrees")
+    to: str | None = about("In a chain: the state in which the next cycle starts.", names="states")
+    matrix: str | None = about(
+        "In a chain: the matrix by whose row for the present state people move.", names="matrices"
+    )
     stay: Literal[True] | None = about("In a chain: the next cycle starts in the present state.")
 
 
@@ -161,23 +166,27 @@ class Node(Junction):
 
     p: Share | None = about('Probability of this branch of a chance node; "#" is what the others leave.')
     rate: Expression | None = about("Yearly rate of this branch of a `rates` node.")
-    pay: dict[str, Expression] = about("Outcome to amount, added for everyone who passes.", {})
+    pay: dict[str, Expression] = about("Outcome to amount, added for everyone who passes.", {}, names="outcomes")
     decision: "list[Node] | None" = about("In the tree: the options, each with a name.", min_length=1)
     delay: Expression | None = about("With `markov`: the years that pass before the chain starts.")
     stratum: int | None = about("With `to`: the stratum moved into, counting from 1.", ge=1, strict=True)
-    markov: str | None = about("In the tree: the chain that those who arrive here enter.")
+    markov: str | None = about("In the tree: the chain that those who arrive here enter.", names="chains")
     start: (
-        Annotated[dict[str, Share], BeforeValidator(_shares, json_schema_input_type=str | dict[str, float | str])]
+        Annotated[dict[str, Share], BeforeValidator(_shares, json_schema_input_type=str | dict[str, WrittenExpression])]
         | None
-    ) = about('The state in which they start, or state to share, of which one may be "#".')
+    ) = about('The state in which they start, or state to share, of which one may be "#".', names="states")
 
 
 class State(Junction):
     """A health state. One with no kind keeps everyone."""
 
-    per_year: dict[str, Expression] = about("Outcome to amount for each year spent here; corrected.", {})
-    per_cycle: dict[str, Expression] = about("Outcome to amount due in full once a cycle begins.", {})
-    on_entry: dict[str, Expression] = about("Outcome to amount for each move in from another state.", {})
+    per_year: dict[str, Expression] = about(
+        "Outcome to amount for each year spent here; corrected.", {}, names="outcomes"
+    )
+    per_cycle: dict[str, Expression] = about("Outcome to amount due in full once a cycle begins.", {}, names="outcomes")
+    on_entry: dict[str, Expression] = about(
+        "Outcome to amount for each move in from another state.", {}, names="outcomes"
+    )
     births: Expression | None = about("In a continuous chain: the inflow a year.")
     tunnel: int | None = about("Stops state_cycle at this number less 1.", ge=1, strict=True)
 
@@ -213,8 +222,10 @@ class Endpoint(Part):
 
     name: str = Field(description='Its name, such as "PFS".')
     hazard: Expression = Field(description="Its yearly hazard in each cycle.")
-    state: str = Field(description="The state of those who have passed the endpoint before this one, but not this.")
-    pay: dict[str, Expression] = about("Outcome to amount, paid on each fall of its curve.", {})
+    state: str = about(
+        "The state of those who have passed the endpoint before this one, but not this.", ..., names="states"
+    )
+    pay: dict[str, Expression] = about("Outcome to amount, paid on each fall of its curve.", {}, names="outcomes")
     note: str | None = about("A remark for readers.")
 
 
@@ -228,7 +239,9 @@ class Chain(Part):
     correction: Correction | Weight = about("How `per_year` amounts count those who move during a cycle.", "half")
     events: Literal["start", "middle", "end"] | None = about("When in its cycle a move is discounted.")
     strata: Strata | None = about("In a continuous chain: groups for each of which every state is repeated.")
-    steady_state: str | None = about("In a continuous chain: the strategy from whose steady state all start.")
+    steady_state: str | None = about(
+        "In a continuous chain: the strategy from whose steady state all start.", names="strategies"
+    )
     partition: list[Endpoint] | None = about("Endpoints, earliest first, whose curves fill the states.", min_length=1)
     states: dict[str, State] = Field(description="Name to state.", min_length=1)
     note: str | None = about("A remark for readers.")
@@ -241,8 +254,8 @@ class Chain(Part):
 class Analysis(Part):
     """The question that is asked by default."""
 
-    cost: str | None = about("The cost outcome. Default: the first.")
-    effect: str | None = about("The health outcome. Default: the first effect, else the first harm.")
+    cost: str | None = about("The cost outcome. Default: the first.", names="outcomes")
+    effect: str | None = about("The health outcome. Default: the first effect, else the first harm.", names="outcomes")
     wtp: Number | None = about("Willingness to pay for one unit of effect.")
     per: Expression | None = about("How many people the totals are for, if the model scales its amounts.")
     people: int = about(
@@ -255,8 +268,10 @@ class Budget(Part):
 
     years: int = Field(description="How many years it covers.", ge=1, strict=True)
     entrants: Expression = Field(description="How many people begin the tree at the start of the year.")
-    without: dict[str, Share] = Field(description="Strategy to its share of the entrants, as things are.", min_length=1)
-    with_: dict[str, Share] = Field(description="The same, after the change.", min_length=1, alias="with")
+    without: dict[str, Share] = about(
+        "Strategy to its share of the entrants, as things are.", ..., min_length=1, names="strategies"
+    )
+    with_: dict[str, Share] = about("The same, after the change.", ..., min_length=1, alias="with", names="strategies")
     source: str | None = about("Where the numbers come from.")
     note: str | None = about("Anything else that a reviewer should know.")
 
@@ -269,7 +284,7 @@ class Budget(Part):
 class Variant(Part):
     """What scenarios and subgroups share."""
 
-    set: dict[str, Expression] = about("Parameter to its value here.", {})
+    set: dict[str, Expression] = about("Parameter to its value here.", {}, names="parameters")
     label: str | None = about("Its name in tables and plots.")
     note: str | None = about("A remark for readers.")
 
@@ -278,7 +293,7 @@ class Scenario(Variant):
     """Top-level parameters replaced together."""
 
     distributions: Annotated[dict[str, OwnDistribution], BeforeValidator(_as_long_forms)] = about(
-        "Parameter to the distribution of its value in this scenario.", {}
+        "Parameter to the distribution of its value in this scenario.", {}, names="parameters"
     )
 
 
@@ -291,7 +306,7 @@ class Subgroup(Variant):
 class Valuation(Part):
     """A name for the total of a side tree, computed from the top-level parameters."""
 
-    outcome: str = Field(description="The outcome that is totalled.")
+    outcome: str = about("The outcome that is totalled.", ..., names="outcomes")
     of: Node = Field(description="A node without decisions.")
     less: Node | None = about("A node whose total is subtracted.")
     label: str | None = about("What it is.")
@@ -302,7 +317,9 @@ class Attribute(Part):
     """A number drawn once for each person. Give a `distribution`, or a `table` of shares."""
 
     distribution: Distribution | None = about("How it varies between people.")
-    table: str | None = about("A table whose index has the values; its rows are in proportion to their shares.")
+    table: str | None = about(
+        "A table whose index has the values; its rows are in proportion to their shares.", names="tables"
+    )
     column: Expression | None = about("Which of the table's columns, counting from 1.")
     label: str | None = about("What it is.")
     source: str | None = about("Where it comes from.")

@@ -56,11 +56,14 @@ class Source:
         other, path_there = self._taken_from(path)
         if other:
             return other.place(path_there)
-        steps = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
-        return Place(str(self.file) if self.file else None, self.line(path), steps or None)
+        return Place(str(self.file) if self.file else None, self.line(path), path_text(path) or None)
 
     def finding(self, path: KeyPath, message: str, level: Literal["error", "warning"] = "error") -> Finding:
         return Finding(message, self.place(path), level)
+
+
+def path_text(path: KeyPath) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
 
 
 def in_file_order(findings: Iterable[Finding]) -> list[Finding]:

@@ -1,8 +1,9 @@
-"""The explorer's routes, and the guard that lets only its own page use them."""
+"""The routes of the explorer and the editor, and the guard that lets only their own page use them."""
 
 import asyncio
 import json
-from collections.abc import Callable
+import secrets
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -14,12 +15,13 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from markov_cea.errors import InputError
+from markov_cea.web.editor.handlers import Editor, EditorRequest
 from markov_cea.web.handlers import Explorer
-from markov_cea.web.request import read_question
+from markov_cea.web.request import Asked, Question, read_request
 from markov_cea.web.serialize import Data, error_data
 from markov_cea.web.worker import Worker
 
-MAX_REQUEST_BYTES = 64_000
+MAX_REQUEST_BYTES, MAX_EDIT_BYTES = 64_000, 5_000_000
 # These have a worker of their own, so that the quick plots do not wait for them.
 SLOW_TABS = ("tornado", "two-way", "psa")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -34,11 +36,10 @@ _HEADERS = {
 }
 
 
-def make_app(explorer: Explorer, quick: Worker, slow: Worker, port: int) -> ASGIApp:
-    # Read once, so that no request's path ever reaches the disk.
-    files = (Path(__file__).parent / "assets").iterdir()
-    assets = {path.name: (path.read_bytes(), _TYPES[path.suffix]) for path in files if path.suffix in _TYPES}
-    locks: dict[object, asyncio.Lock] = {each: asyncio.Lock() for each in (explorer, quick, slow)}
+def make_app(explorer: Explorer, editor: Editor | None, workers: Mapping[str, Worker], port: int) -> ASGIApp:
+    """Make the application. Without an `editor`, it has no route that changes anything."""
+    assets = _assets(with_editor=editor is not None)
+    locks: dict[object, asyncio.Lock] = {each: asyncio.Lock() for each in (explorer, *workers.values())}
 
     async def when_free(owner: object, work: Callable[[], Data], request: Request) -> Data:
         """Do the work once the explorer or worker is free, unless the page has closed meanwhile.
@@ -48,43 +49,75 @@ def make_app(explorer: Explorer, quick: Worker, slow: Worker, port: int) -> ASGI
         async with locks[owner]:
             return {} if await request.is_disconnected() else await asyncio.to_thread(work)
 
+    async def answered(work: Callable[[], Data], worker: Worker, request: Request) -> Response:
+        answer = await when_free(explorer, work, request)
+        if "job" in answer:
+            answer |= await when_free(worker, partial(worker.run, answer.pop("job")), request)
+        return _json(answer)
+
     async def asset(request: Request) -> Response:
         name = request.path_params.get("name", "index.html")
         if name not in assets:
             return PlainTextResponse("Not Found", 404)
-        content, media_type = assets[name]
-        return Response(content, media_type=media_type)
+        return Response(assets[name], media_type=_TYPES[Path(name).suffix])
 
     async def version(_: Request) -> Response:
         return _json({"outdated": explorer.watched.is_outdated(), "version": explorer.watched.version})
 
     async def ask(request: Request) -> Response:
-        topic, body = request.path_params["topic"], b""
-        if topic not in explorer.topics:
+        if (topic := request.path_params["topic"]) not in explorer.topics:
             return PlainTextResponse("Not Found", 404)
-        try:
-            async for piece in request.stream():
-                body += piece
-                if len(body) > MAX_REQUEST_BYTES:
-                    return _json({"errors": [f"a request can have at most {MAX_REQUEST_BYTES:,} bytes"]}, 413)
-            question = read_question(body)
-        except ClientDisconnect:
-            return Response(status_code=400)
-        except InputError as error:
-            return _json(error_data(error), 400)
-        answer = await when_free(explorer, partial(explorer.answer, topic, question), request)
-        if "job" in answer:
-            worker = slow if question.tab in SLOW_TABS else quick
-            answer = await when_free(worker, partial(worker.run, answer["job"]), request)
-        return _json(answer)
+        question = await _read(request, Question, MAX_REQUEST_BYTES)
+        if isinstance(question, Response):
+            return question
+        worker = workers["slow" if question.tab in SLOW_TABS else "quick"]
+        return await answered(partial(explorer.answer, topic, question), worker, request)
+
+    async def ask_editor(request: Request) -> Response:
+        if not editor or (topic := request.path_params["topic"]) not in (*editor.changes, *editor.topics):
+            return PlainTextResponse("Not Found", 404)
+        if not secrets.compare_digest(request.headers.get("x-token", "").encode(), editor.token.encode()):
+            return _json({"errors": ["To edit, open the whole address that the editor printed in the terminal."]}, 403)
+        asked = await _read(request, EditorRequest, MAX_EDIT_BYTES)
+        if isinstance(asked, Response):
+            return asked
+        if topic in editor.changes:
+            return _json(await asyncio.to_thread(editor.change, topic, asked))
+        return await answered(partial(editor.answer, topic, asked), workers["check"], request)
 
     routes = [
         Route("/", asset),
-        Route("/assets/{name}", asset),
+        Route("/assets/{name:path}", asset),
         Route("/api/version", version),
         Route("/api/{topic}", ask, methods=["POST"]),
+        Route("/api/editor/{topic}", ask_editor, methods=["POST"]),
     ]
     return _guarded(Starlette(routes=routes), port)
+
+
+def _assets(*, with_editor: bool) -> dict[str, bytes]:
+    """Read the page's files, once, so that no request's path ever reaches the disk."""
+    folder = Path(__file__).parent / "assets"
+    files = [path for path in folder.glob("**/*" if with_editor else "*") if path.suffix in _TYPES]
+    assets = {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+    return assets | {
+        "index.html": assets["index.html"].replace(b"<!-- editor -->", assets.get("editor/editor.html", b""))
+    }
+
+
+async def _read(request: Request, kind: type[Asked], most_bytes: int) -> Asked | Response:
+    """Read a request's body, or else return the refusal."""
+    body = bytearray()
+    try:
+        async for piece in request.stream():
+            body += piece
+            if len(body) > most_bytes:
+                return _json({"errors": [f"a request can have at most {most_bytes:,} bytes"]}, 413)
+        return read_request(kind, bytes(body))
+    except ClientDisconnect:
+        return Response(status_code=400)
+    except InputError as error:
+        return _json(error_data(error), 400)
 
 
 def _json(data: Data, status: int = 200) -> Response:

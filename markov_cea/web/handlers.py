@@ -53,7 +53,7 @@ class Explorer:
             "model": self._model,
             "table": self._table,
             "plot": self._plot,
-            "save": lambda question: saved_view(self._context(question), question.versus, self._name),
+            "save": lambda question: saved_view(self.context(question), question.versus, self._name),
         }
 
     def answer(self, topic: str, question: Question) -> Data:
@@ -126,9 +126,9 @@ class Explorer:
     def _plot(self, question: Question) -> Data:
         if question.tab == "frontier":
             return {"job": frontier_job(self._base_case(question).ranking)}
-        return {"job": tab_job(self._context(question), question)}
+        return {"job": tab_job(self.context(question), question)}
 
-    def _context(self, question: Question) -> Context:
+    def context(self, question: Question) -> Context:
         return self.watched.context.changed(**self._options(question))
 
     def _quick_context(self, question: Question) -> Context:

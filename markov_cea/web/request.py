@@ -1,7 +1,7 @@
 """What a page may ask, and how much work that may be."""
 
 from collections.abc import Collection
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -16,6 +16,7 @@ MAX_CYCLES = 50_000
 # The most cycles of all chains together, times the number of runs.
 MAX_WORK = 500_000_000
 
+Asked = TypeVar("Asked", bound=BaseModel)
 Number = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -62,9 +63,9 @@ class Question(BaseModel):
         )
 
 
-def read_question(body: bytes) -> Question:
+def read_request(kind: type[Asked], body: bytes) -> Asked:
     try:
-        return Question.model_validate_json(body)
+        return kind.model_validate_json(body)
     except ValidationError as error:
         # A value that fits neither side of a union is reported for each; the first says enough.
         messages = {each["loc"][:2]: each["msg"] for each in reversed(error.errors())}

@@ -41,7 +41,7 @@ def tab_job(context: Context, question: Question) -> Job:
             raise InputError('a two-way map needs two parameters that have a "range"')
         runs = MAP_POINTS**2 + RUNS_TO_RANK_AN_INPUT * count
     check_work(context, runs)
-    return partial(_tab, pickle.dumps((context.loaded, context.options)), question)
+    return partial(_tab, pack(context), question)
 
 
 def _frontier(ranking: Ranking) -> Data:
@@ -50,7 +50,7 @@ def _frontier(ranking: Ranking) -> Data:
 
 def _tab(packed: bytes, question: Question) -> Data:
     if question.tab == "two-way" and not (question.x and question.y):
-        others = (name for name in _inputs_by_influence(_context(packed)) if name not in (question.x, question.y))
+        others = (name for name in _inputs_by_influence(unpack(packed)) if name not in (question.x, question.y))
         question = question.model_copy(update={"x": question.x or next(others), "y": question.y or next(others)})
     # The pictures of a PSA share one run.
     result, messages = _run_analysis(packed, question.model_dump_json(exclude={"show", "measure"}))
@@ -59,14 +59,19 @@ def _tab(packed: bytes, question: Question) -> Data:
     return {**table_data(result), "svg": svg, "warnings": messages, "x": question.x, "y": question.y}
 
 
+def pack(context: Context) -> bytes:
+    """Pack what a worker needs to compile the model for itself."""
+    return pickle.dumps((context.loaded, context.options))
+
+
 @lru_cache(maxsize=8)
-def _context(packed: bytes) -> Context:
+def unpack(packed: bytes) -> Context:
     return make_context(*pickle.loads(packed))
 
 
 @lru_cache(maxsize=8)
 def _run_analysis(packed: bytes, question_json: str) -> tuple[Result, list[str]]:
-    model, question = Model(_context(packed)), Question.model_validate_json(question_json)
+    model, question = Model(unpack(packed)), Question.model_validate_json(question_json)
     result: Result
     with recorded_warnings() as messages:
         if question.tab == "diagram":

@@ -7,7 +7,7 @@ from pathlib import Path
 from markov_cea.analyses.common.context import Context, Options, make_context
 from markov_cea.errors import Finding, MarkovCeaError
 from markov_cea.fileio.tables.reader import split_sheet
-from markov_cea.spec.loading import read_model
+from markov_cea.spec.loading import Loaded, read_model
 from markov_cea.web.request import check_work
 
 # Each file's time of change, size and inode; None if it is missing.
@@ -40,7 +40,7 @@ class Watched:
         before = _stamps(self._stamps)
         files = list(before)
         try:
-            loaded = read_model(self.file)
+            loaded = self._read(self.file)
             files += loaded.files
             context = make_context(loaded, {}).changed(**self._fixed)
             if not context.capabilities.has_monte_carlo_error:
@@ -54,6 +54,9 @@ class Watched:
             self.context, self.findings, files = context, (), self._with_sheet(loaded.files)
         self._stamps = {path: before.get(path, stamp) for path, stamp in _stamps(files).items()}
         self.version += 1
+
+    def _read(self, file: Path) -> Loaded:
+        return read_model(file)
 
     def _with_sheet(self, files: list[Path]) -> list[Path]:
         sheet = self._fixed.get("parameters_from")

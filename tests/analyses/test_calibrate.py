@@ -13,6 +13,7 @@ from markov_cea.errors import InputError, ModelWarning, RunError
 from markov_cea.fileio.jsonc import parse_json
 from markov_cea.model import context_of
 from markov_cea.spec.loading import bundled
+from markov_cea.spec.text_edits import ModelText
 from tests.models import model, options, survival
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -231,11 +232,11 @@ def has_fitted_inputs(name):
 @pytest.mark.parametrize("name", list(filter(has_fitted_inputs, mc.trees())))
 def test_fitted_inputs_of_bundled_trees_are_reproduced(cli, tmp_path, name):
     text = bundled()[name].read_text(encoding="utf-8")
-    document = parse_json(text, name)
+    document = ModelText(text.encode(), bundled()[name])
     spec, shipped = document.data, {}
     for key, parameter in spec.get("parameters", {}).items():
         if is_fitted(parameter):
-            shipped[key] = (parameter["value"], text[slice(*document.numbers["parameters", key, "value"])])
+            shipped[key] = (parameter["value"], document.source(("parameters", key, "value")))
             ends = axis(context_of(mc.load(name)), key)
             far = max(ends.low, ends.high, key=lambda end: abs(end - parameter["value"]))
             parameter["value"] = (parameter["value"] + far) / 2

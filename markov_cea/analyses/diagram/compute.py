@@ -1,18 +1,15 @@
 """The content of a diagram, before any layout: the decision tree, a chain's states, or one state's branches."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Literal
 
-import numpy as np
-
 from markov_cea.analyses.common.context import Context
-from markov_cea.analyses.common.frontier import NONE, Units, preferred
-from markov_cea.compiler.ir import Step, Strategy, routes
-from markov_cea.engines.batch import BatchEvaluator
-from markov_cea.errors import InputError, RunError, unknown
+from markov_cea.analyses.common.frontier import Units
+from markov_cea.analyses.diagram.rollback import Rollback
+from markov_cea.errors import InputError, unknown
 from markov_cea.spec import schema, walk
 from markov_cea.spec.matrices import cells, targets
 
@@ -116,7 +113,7 @@ def diagram(
 
 def _decision_tree(context: Context, depth: int | None, *, values: bool) -> Tree:
     spec, builder = context.plan.spec, _Builder(context, depth)
-    rollback = _Rollback.at_root(context) if values else None
+    rollback = Rollback.at_root(context) if values else None
     root = builder.subgroup_root(spec, rollback) if spec.subgroups else builder.node(spec.tree, rollback)
     return Tree(context.title, root, values, context.units, context.wtp, bool(spec.subgroups))
 
@@ -145,69 +142,8 @@ def _state_graph(context: Context, chain: str) -> StateGraph:
     return StateGraph(": ".join(filter(None, (context.title, f'chain "{chain}"'))), tuple(graph), moves)
 
 
-@dataclass(frozen=True)
-class _Rollback:
-    """A position in the compiled tree, from which expected values are rolled back.
-
-    `strategies` are those that lead through `step`. The `best` of them makes the decisions below it, and is None if no
-    strategy is preferred. Whole strategies are compared, not each decision's options, because a decision in a subtree
-    is one choice wherever a strategy meets it.
-    """
-
-    context: Context
-    batch: BatchEvaluator
-    step: Step
-    strategies: Sequence[Strategy]
-    best: Strategy | None = None
-
-    @classmethod
-    def at_root(cls, context: Context) -> "_Rollback":
-        batch = BatchEvaluator(context.plan, {})
-        if fault := batch.engine().first_fault():
-            raise RunError([fault])
-        return cls(context, batch, context.plan.root, context.plan.strategies).with_best()
-
-    def child(self, position: int) -> "_Rollback":
-        step, strategies, best = self.step.branches[position], self.strategies, self.best
-        if self.step.kind == "decision":
-            strategies = [strategy for strategy in strategies if strategy.choices[self.step.path] == position]
-        # A strategy's choices on a branch that nobody takes are arbitrary, so the best is chosen anew there.
-        if best not in strategies or self.batch.product(step.share) == 0:
-            best = None
-        return replace(self, step=step, strategies=strategies, best=best).with_best()
-
-    def cost_and_effect(self, strategy: Strategy) -> tuple[float, float]:
-        """Return the strategy's expected cost and effect from this step on."""
-        total = self.context.plan.roll_back.total
-        cost, effect = (
-            float(self.batch.value(total(self.step, strategy.choices, outcome))[0]) if outcome else 0.0
-            for outcome in (self.context.cost, self.context.effect)
-        )
-        return cost, effect
-
-    def has_decision(self) -> bool:
-        """Return whether there is a decision at or below this step."""
-        return any(route[-1].kind == "decision" for route in routes(self.step, self.strategies[0].choices))
-
-    def with_best(self) -> "_Rollback":
-        """Return a copy with `best` filled in, where a strategy is preferred."""
-        if self.best or not self.has_decision():
-            return replace(self, best=self.best or self.strategies[0])
-        # Strategies that differ only elsewhere in the tree are one option here.
-        options: dict[tuple[int, ...], Strategy] = {}
-        for strategy in self.strategies:
-            steps = (route[-1] for route in routes(self.step, strategy.choices))
-            choices = tuple(strategy.choices[step.path] for step in steps if step.kind == "decision")
-            options.setdefault(choices, strategy)
-        costs, effects = np.array([self.cost_and_effect(strategy) for strategy in options.values()]).T
-        if np.isnan(costs + effects).any():
-            return self
-        position = int(preferred(costs, -effects if self.context.units.harm else effects, self.context.wtp))
-        return self if position == NONE else replace(self, best=list(options.values())[position])
-
-
 class _Builder:
-    """Builds a diagram's nodes from the file's. For values, a `_Rollback` follows the compiled tree alongside."""
+    """Builds a diagram's nodes from the file's. For values, a `Rollback` follows the compiled tree alongside."""
 
     def __init__(self, context: Context, depth: int | None, *, continuous: bool = False) -> None:
         self._spec = context.plan.spec
@@ -216,7 +152,7 @@ class _Builder:
         self._ids = count()
         self._masters: set[str] = set()
 
-    def subgroup_root(self, spec: schema.Spec, rollback: _Rollback | None) -> Node:
+    def subgroup_root(self, spec: schema.Spec, rollback: Rollback | None) -> Node:
         """Build a chance node with a branch for each subgroup, each leading to the whole tree."""
         root, branches = _with_values(Node(next(self._ids), "chance", "Subgroups"), rollback), []
         for i, (name, subgroup) in enumerate(spec.subgroups.items()):
@@ -228,7 +164,7 @@ class _Builder:
     def node(
         self,
         written: schema.Junction,
-        rollback: _Rollback | None,
+        rollback: Rollback | None,
         state: str | None = None,
         level: int = 0,
         subtree: str | None = None,
@@ -257,7 +193,7 @@ class _Builder:
         return self._with_branches(node, written, rollback, state, level)
 
     def _with_branches(
-        self, node: Node, written: schema.Junction, rollback: _Rollback | None, state: str | None, level: int
+        self, node: Node, written: schema.Junction, rollback: Rollback | None, state: str | None, level: int
     ) -> Node:
         """Add a decision or chance node's branches, unless it is a clone or lies at the depth limit."""
         node = replace(node, kind="decision" if walk.kind_of(written) == "decision" else "chance")
@@ -292,7 +228,7 @@ def _as_chance(matrix: schema.Matrix, name: str, state: str) -> schema.Node:
     return schema.Node.model_validate({"chance": branches} if branches else {"to": state})
 
 
-def _with_values(node: Node, rollback: _Rollback | None) -> Node:
+def _with_values(node: Node, rollback: Rollback | None) -> Node:
     if not (rollback and rollback.best):
         return node
     cost, effect = map(_none_if_nan, rollback.cost_and_effect(rollback.best))

@@ -69,16 +69,23 @@ def _as_written(value: float | str) -> str:
 def _value(node: Node, currency: str) -> str:
     if node.cost is None or node.effect is None:
         return ""
+    return totals_text(node.cost, node.effect, currency)
+
+
+def totals_text(cost: float, effect: float, currency: str) -> str:
     # Lifetime effects, such as QALYs, often differ only in their later digits.
-    effect = number_text(node.effect, digits=6 if abs(node.effect) >= 1 else 4)
-    return f"{number_text(node.cost, prefix=currency)} / {effect}"
+    return f"{number_text(cost, prefix=currency)} / {number_text(effect, digits=6 if abs(effect) >= 1 else 4)}"
+
+
+def probability_text(probability: float) -> str:
+    """Give enough digits that a near certainty does not read as 1."""
+    texts = (number_text(probability, digits=digits) for digits in range(4, 12))
+    return next((text for text in texts if text != "1"), "1")
 
 
 def _chance(node: Node, values: bool) -> str:
     if values and node.probability is not None:
-        # Enough digits that a near certainty does not read as 1.
-        texts = (number_text(node.probability, digits=digits) for digits in range(4, 12))
-        return next((text for text in texts if text != "1"), "1")
+        return probability_text(node.probability)
     if node.rate is not None:
         return f"rate {_as_written(node.rate)}"
     return "" if node.p is None else _as_written(node.p)

@@ -37,6 +37,7 @@ function update() {
   $("#result").ariaBusy = $("#panel").ariaBusy = "true";
   $("#save-table").disabled = $("#save-plot").disabled = $("#save-details").disabled = true;
   tables(() => updateTable(view, askedAt));
+  document.dispatchEvent(new Event("viewchange"));
 }
 
 function showDropped(messages) {
@@ -119,7 +120,7 @@ function showPlot(answer, image) {
   showChoices();
 }
 
-async function loadModel() {
+export async function loadModel() {
   const answer = await ask("model", {});
   if (answer.errors) return showMessages($("#errors"), answer.errors);
   if (!model) readAddress(answer);
