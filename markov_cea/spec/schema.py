@@ -145,12 +145,14 @@ class Junction(Part):
 
     name: str | None = about("Its name. Branches of a decision need one.")
     note: str | None = about("A remark for readers.")
-    set: dict[str, Expression] = about("Names defined for this node and all below it.", {}, names="parameters")
+    set: dict[str, Expression] = about(
+        "Names defined for this node and all below it.", {}, title="Set here", names="parameters"
+    )
     update: dict[str, Expression] = about("Tracker to its new value, for everyone who passes.", {}, names="trackers")
     chance: "list[Node] | None" = about("Branches, each with a probability `p`.", min_length=1)
     rates: "list[Node] | None" = about("In a chain: competing risks, each with a yearly `rate`.", min_length=1)
-    use: str | None = about("The subtree that stands here.", names="subtrees")
-    to: str | None = about("In a chain: the state in which the next cycle starts.", names="states")
+    use: str | None = about("The subtree that stands here.", title="Subtree", names="subtrees")
+    to: str | None = about("In a chain: the state in which the next cycle starts.", title="Go to", names="states")
     matrix: str | None = about(
         "In a chain: the matrix by whose row for the present state people move.", names="matrices"
     )
@@ -164,17 +166,23 @@ def _shares(value: object) -> object:
 class Node(Junction):
     """A point in the tree, or on a path through one cycle of a chain. It has at most one kind."""
 
-    p: Share | None = about('Probability of this branch of a chance node; "#" is what the others leave.')
+    p: Share | None = about(
+        'Probability of this branch of a chance node; "#" is what the others leave.', title="Probability"
+    )
     rate: Expression | None = about("Yearly rate of this branch of a `rates` node.")
     pay: dict[str, Expression] = about("Outcome to amount, added for everyone who passes.", {}, names="outcomes")
     decision: "list[Node] | None" = about("In the tree: the options, each with a name.", min_length=1)
     delay: Expression | None = about("With `markov`: the years that pass before the chain starts.")
     stratum: int | None = about("With `to`: the stratum moved into, counting from 1.", ge=1, strict=True)
-    markov: str | None = about("In the tree: the chain that those who arrive here enter.", names="chains")
+    markov: str | None = about(
+        "In the tree: the chain that those who arrive here enter.", title="Chain", names="chains"
+    )
     start: (
         Annotated[dict[str, Share], BeforeValidator(_shares, json_schema_input_type=str | dict[str, WrittenExpression])]
         | None
-    ) = about('The state in which they start, or state to share, of which one may be "#".', names="states")
+    ) = about(
+        'The state in which they start, or state to share, of which one may be "#".', title="Start in", names="states"
+    )
 
 
 class State(Junction):
@@ -256,7 +264,7 @@ class Analysis(Part):
 
     cost: str | None = about("The cost outcome. Default: the first.", names="outcomes")
     effect: str | None = about("The health outcome. Default: the first effect, else the first harm.", names="outcomes")
-    wtp: Number | None = about("Willingness to pay for one unit of effect.")
+    wtp: Number | None = about("Willingness to pay for one unit of effect.", title="Willingness to pay")
     per: Expression | None = about("How many people the totals are for, if the model scales its amounts.")
     people: int = about(
         "How many people are simulated, where the model needs individuals.", 10_000, ge=2, le=10**9, strict=True

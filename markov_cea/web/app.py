@@ -38,7 +38,7 @@ _HEADERS = {
 
 def make_app(explorer: Explorer, editor: Editor | None, workers: Mapping[str, Worker], port: int) -> ASGIApp:
     """Make the application. Without an `editor`, it has no route that changes anything."""
-    assets = _assets(with_editor=editor is not None)
+    asset = partial(_asset, _assets(with_editor=editor is not None))
     locks: dict[object, asyncio.Lock] = {each: asyncio.Lock() for each in (explorer, *workers.values())}
 
     async def when_free(owner: object, work: Callable[[], Data], request: Request) -> Data:
@@ -54,12 +54,6 @@ def make_app(explorer: Explorer, editor: Editor | None, workers: Mapping[str, Wo
         if "job" in answer:
             answer |= await when_free(worker, partial(worker.run, answer.pop("job")), request)
         return _json(answer)
-
-    async def asset(request: Request) -> Response:
-        name = request.path_params.get("name", "index.html")
-        if name not in assets:
-            return PlainTextResponse("Not Found", 404)
-        return Response(assets[name], media_type=_TYPES[Path(name).suffix])
 
     async def version(_: Request) -> Response:
         return _json({"outdated": explorer.watched.is_outdated(), "version": explorer.watched.version})
@@ -103,6 +97,13 @@ def _assets(*, with_editor: bool) -> dict[str, bytes]:
     return assets | {
         "index.html": assets["index.html"].replace(b"<!-- editor -->", assets.get("editor/editor.html", b""))
     }
+
+
+async def _asset(assets: Mapping[str, bytes], request: Request) -> Response:
+    name = request.path_params.get("name", "index.html")
+    if name not in assets:
+        return PlainTextResponse("Not Found", 404)
+    return Response(assets[name], media_type=_TYPES[Path(name).suffix])
 
 
 async def _read(request: Request, kind: type[Asked], most_bytes: int) -> Asked | Response:

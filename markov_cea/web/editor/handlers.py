@@ -139,6 +139,7 @@ class Editor:
         return {
             "findings": pinned(watched.findings, watched.file, _parsed(watched.content, self._draft.file).lines),
             "included": taken_parts(watched.source, self._included(watched.content)),
+            "version": watched.version,
             "has_results": watched.context is not watched.blank,
         }
 

@@ -79,7 +79,7 @@ class Values:
     def matrix(self, route: Route) -> Data | None:
         """Give the transition matrix of the chain in which the route ends, or that it is about to enter."""
         place = self._at(route)
-        cohort = place and (place.step.cohort or place.cohort)
+        cohort = (place.step.cohort or place.cohort) if place else None
         if cohort is None or isinstance(cohort, Partition) or len(cohort.states) > MOST_STATES_IN_MATRIX:
             return None
         order = list(self._plan.spec.chains[cohort.chain].states)
@@ -118,7 +118,7 @@ class Values:
         return None
 
     def _by_path(self, terms: Iterable[Term]) -> dict[KeyPath, list[Term]]:
-        found = defaultdict(list)
+        found: dict[KeyPath, list[Term]] = defaultdict(list)
         for term in parts(terms):
             # A horizon in years also gives its place to the count of cycles.
             if isinstance(term, Placed) and not (term.path[-1] == "years" and term.args[0].applies(CHECK_CYCLES)):

@@ -1,0 +1,73 @@
+// The page's copy of the draft. The server holds the real one, with its text and its history.
+
+import { ask } from "../server.js";
+import { apply, find, isObject, startsWith } from "./paths.js";
+import { show, view } from "./view.js";
+
+const token = new URLSearchParams(location.search).get("token") ?? "";
+export const askEditor = (topic, body = {}) => ask(`editor/${topic}`, body, { "X-Token": encodeURIComponent(token) });
+
+export const draft = { data: undefined, revision: null, is_saved: true, included: [], trouble: "" };
+
+let queue = Promise.resolve();
+let waiting = 0;
+
+// Requests go one at a time, and the server's copy replaces this one whenever none is waiting.
+export function send(topic, body = {}) {
+  waiting++;
+  queue = queue.then(async () => {
+    const { errors, remark, ...answer } = await askEditor(topic, body);
+    const before = JSON.stringify({ ...draft, data: 0 });
+    waiting--;
+    if (!waiting) Object.assign(draft, answer);
+    if (topic === "draft") draft.trouble = errors?.join(" ") ?? "";
+    else if (errors || remark) view.notice = errors?.join(" ") ?? remark;
+    if (!waiting && "data" in answer) document.dispatchEvent(new Event("draftchange"));
+    if (topic !== "draft" || before !== JSON.stringify({ ...draft, data: 0 })) show();
+  }).catch(reportError);
+  return queue;
+}
+
+// Makes these edits as one step of the history.
+export function edit(...given) {
+  const edits = given.flat(Infinity).filter(Boolean);
+  const other = edits.flatMap(({ path, to }) => [path, to ?? path]).map(includedPart).find(Boolean);
+  if (other) show({ notice: `That comes from ${other.file}, and is edited there.` });
+  if (other || !edits.length) return false;
+  for (const each of edits) apply(draft.data, structuredClone(each));
+  send("edit", { revision: draft.revision++, edits });
+  draft.is_saved = false;
+  show({ notice: "" });
+  return true;
+}
+
+export const set = (path, value) => ({ action: "set", path, value });
+export const remove = (path) => at(path) !== undefined && { action: "remove", path };
+export const rename = (path, name) => name !== path.at(-1) && { action: "rename", path, name };
+
+export function includedPart(path) {
+  return draft.included.find((part) => startsWith(path, part.path) && find(draft.data, part.path) === undefined);
+}
+
+// A parameter may be written as just its value.
+const isShort = (path) => path[0] === "parameters" && path.length > 2 && !isObject(at(path.slice(0, 2)) ?? {});
+
+export function at(path) {
+  if (isShort(path)) return path[2] === "value" ? at(path.slice(0, 2)) : undefined;
+  const part = includedPart(path);
+  return part ? find(part.value, path.slice(part.path.length)) : find(draft.data, path);
+}
+
+// Returns the edits that give a key this value, or that remove it if the value is undefined.
+export function put(path, value) {
+  if (isShort(path) && path[2] === "value") return set(path.slice(0, 2), value ?? "");
+  if (value === undefined) return remove(path);
+  return [isShort(path) && { action: "wrap", path: path.slice(0, 2), name: "value" }, set(path, value)];
+}
+
+// Lists the names under a top-level key, with those from included files.
+export function namesIn(section) {
+  const taken = draft.included.filter(({ path }) => path.length === 2 && path[0] === section).map(({ path }) => path[1]);
+  const own = find(draft.data, [section]);
+  return [...new Set([...(isObject(own) ? Object.keys(own) : []), ...taken])];
+}
