@@ -1,5 +1,6 @@
 """The model as it is being edited, its history, and its file."""
 
+import json
 import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -7,11 +8,12 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from markov_cea import starter
 from markov_cea.errors import InputError
 from markov_cea.fileio.atomic_write import extension, write_files, written_together
+from markov_cea.fileio.jsonc import MAX_DEPTH
 from markov_cea.spec.includes import MAX_MODEL_BYTES, model_bytes
 from markov_cea.spec.layout import layout
 from markov_cea.spec.loading import bundled, locate
@@ -38,6 +40,18 @@ class Edit(BaseModel):
     to: tuple[str | int, ...] = Field(("",), min_length=1)
     before: str | None = None
     name: str = ""
+
+    @model_validator(mode="after")
+    def _can_be_written(self) -> "Edit":
+        json.dumps(self.value, allow_nan=False)
+        if len(self.path) + _depth(self.value) > MAX_DEPTH or len(self.to) > MAX_DEPTH:
+            raise ValueError(f"a model can be nested at most {MAX_DEPTH} deep; move inner parts to subtrees")
+        return self
+
+
+def _depth(value: object) -> int:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else None
+    return 0 if inner is None else 1 + max(map(_depth, inner), default=0)
 
 
 class Draft:

@@ -2,7 +2,7 @@
 
 import { textBox } from "./controls.js";
 import { at } from "./draft.js";
-import { h } from "./markup.js";
+import { button, h } from "./markup.js";
 import { graphAddress, matrix, results } from "./results.js";
 import { show, view } from "./view.js";
 
@@ -21,15 +21,17 @@ export function chainPanel(chain) {
   const [found, graph] = [matrix(), graphAddress(chain)];
   const isContinuous = at(["chains", chain, "cycle"]) === "continuous";
   const title = isContinuous ? "Yearly rates" : "Transition matrix";
+  // Long names would push most columns out of sight, so the columns then go by the rows' numbers.
+  const isLong = found?.states.join("").length > 30;
   const reason = results.errors.length ? "It is shown once the mistakes are mended." : "There is none to show here.";
-  return h("section", { id: "chain", "aria-label": `Chain ${chain}`, tabindex: 0 },
-    h("h2", {}, title),
+  return h("section", { id: "chain", class: view.isChainWide && "wide", "aria-label": `Chain ${chain}`, tabindex: 0 },
+    h("h2", {}, title, button(view.isChainWide ? "Narrower" : "Wider", () => show({ isChainWide: !view.isChainWide }), { key: "width", class: "quiet" })),
     !isContinuous && h("div", { class: "clocks" }, clock("Cycle", "cycle"), clock("Cycles in the state", "stateCycle")),
     view.stateCycle > view.cycle && h("p", { class: "note" }, `Nobody has been in a state for more than ${view.cycle} cycles yet, so that is shown.`),
     found
       ? h("div", { class: "grid", tabindex: 0 }, h("table", { "aria-label": title },
-          h("tr", {}, h("th", {}, "From"), found.states.map((state) => h("th", { scope: "col", title: state }, state))),
-          found.rows.map((row, from) => h("tr", {}, h("th", { scope: "row", title: found.states[from] }, found.states[from]), row.map((cell) => h("td", {}, cell))))))
+          h("tr", {}, h("th", { scope: "row" }, "From ↓ to →"), found.states.map((state, to) => h("th", { scope: "col", title: state }, isLong ? String(to + 1) : state))),
+          found.rows.map((row, from) => h("tr", {}, h("th", { scope: "row", title: found.states[from] }, isLong && `${from + 1} `, found.states[from]), row.map((cell) => h("td", {}, cell))))))
       : h("p", { class: "note", key: "reason" }, reason),
     graph && h("img", { src: graph, alt: `The states of ${chain}, and the moves between them`, class: results.errors.length > 0 && "old" }));
 }

@@ -41,9 +41,26 @@ export function textBox(value, commit, { names, isExpression, onkey, ...properti
 export function chooser(value, options, choose, properties) {
   const position = options.findIndex(([each]) => each === value);
   const listed = position < 0 ? [[value, asText(value)], ...options] : options;
-  const onchange = ({ target }) => choose(listed[target.selectedIndex][0]);
+  // The arrow keys change a closed list at each press, and some choices are drastic. So they wait for Enter, or Tab.
+  const finish = ({ target }) => {
+    target.isBrowsed = false;
+    if (!isBeingTyped(target)) return;
+    target.shown = target.value;
+    choose(listed[target.selectedIndex][0]);
+  };
+  const onkeydown = (event) => {
+    const { target, key } = event;
+    if (key === "Escape") target.value = target.shown;
+    if (key === "Enter" && isBeingTyped(target)) {
+      event.preventDefault();
+      finish(event);
+    }
+    target.isBrowsed = !event.altKey && !["Enter", " ", "F4"].includes(key);
+  };
+  const onpointerdown = ({ target }) => Object.assign(target, { isBrowsed: false });
+  const handlers = { onkeydown, onpointerdown, onblur: finish, onchange: (event) => !event.target.isBrowsed && finish(event) };
   const items = listed.map(([each, text]) => h("option", { value: asText(each) }, text));
-  return h("select", { value: asText(value), onchange, ...properties }, items);
+  return h("select", { value: asText(value), ...handlers, ...properties }, items);
 }
 
 // Resolves to the text that is typed, or to true if there is no `label` for a box. Resolves to null on Cancel.

@@ -6,17 +6,24 @@ import { h } from "./markup.js";
 import { expressionNames, namesOfKind } from "./names.js";
 import { keyOf } from "./paths.js";
 import { findingsUnder } from "./pins.js";
+import { expressionValue } from "./results.js";
 
 // Returns the attributes by which a control is named, found and explained.
 export function controlOf(path, label, help) {
   return {
-    key: keyOf(path),
+    key: "value",
     "data-path": keyOf(path),
     "aria-label": label,
     "aria-description": help,
     "aria-invalid": findingsUnder(path).some((each) => each.level === "error") && "true",
     disabled: Boolean(includedPart(path)),
   };
+}
+
+// An expression's value, to go beside its field. It takes no room of its own above or below, so nothing jumps.
+export function valueBeside(path) {
+  const text = typeof at(path) === "string" && expressionValue(path);
+  return text && h("output", { "aria-live": "off", title: text }, text.replace(/ in cycle.*/, ""));
 }
 
 // `kind` is what the value names, if anything. `change` gets the new value, which is undefined for a cleared field.

@@ -2,13 +2,12 @@
 
 import { chooser, textBox } from "./controls.js";
 import { at, edit, includedPart, namesIn, put, remove, rename, set } from "./draft.js";
-import { control } from "./fields.js";
+import { control, valueBeside } from "./fields.js";
 import { grid } from "./grid.js";
 import { button, h } from "./markup.js";
 import { namesOfKind } from "./names.js";
 import { isObject, keyOf, keysOf } from "./paths.js";
 import { findingsUnder, pins, worstOf } from "./pins.js";
-import { expressionValue } from "./results.js";
 import { blank, fits, helpOf, isMap, isTag, labelOf, shapesOf } from "./schema.js";
 import { focusField, show, showTree, view } from "./view.js";
 
@@ -18,7 +17,7 @@ const MOST_ENTRIES_OPEN = 4;
 
 // Options: `title` stands in for the label; `actions` go beside it; `kind`, `help` and `change` are as for `control`.
 export function field(path, schema, label, options = {}) {
-  const { kind = schema["x-names"], help = helpOf(schema), title = label, actions, change } = options;
+  const { kind = schema["x-names"], help = helpOf(schema), title = label, key = label, actions, change } = options;
   const [value, shapes] = [at(path), shapesOf(schema)];
   const shape = value === undefined ? shapes[0] : (shapes.find((each) => fits(each, value)) ?? shapes[0]);
   const isUnchosen = shape.type === "object" && shapes.length > 1 && !fits(shape, value);
@@ -27,16 +26,15 @@ export function field(path, schema, label, options = {}) {
     class: "shape", "aria-label": `Form of ${label}`, disabled: Boolean(includedPart(path)),
   });
   if (shape.type === "plain") {
-    return h("div", { class: "field", key: keyOf(path) },
+    return h("div", { class: "field", key },
       h("span", { class: "label", title: help }, title),
-      h("span", { class: "control" }, control(path, shape, { label, help, kind, usual: schema.default, change }), switcher, actions),
-      shape.isExpression && h("output", { "aria-live": "off" }, typeof value === "string" && expressionValue(path)),
+      h("span", { class: "control" }, control(path, shape, { label, help, kind, usual: schema.default, change }),
+        shape.isExpression && valueBeside(path), switcher, actions),
       pins(path));
   }
   const isOpen = options.isOpen ?? true;
   const inside = isOpen && !isUnchosen && content(path, shape, label, kind, help);
-  const disabled = Boolean(includedPart(path)) && !options.title;
-  return h("div", { role: "group", class: "part", key: keyOf(path), "aria-label": label, "aria-disabled": disabled && "true" },
+  return h("div", { role: "group", class: "part", key, "aria-label": label },
     h("div", { class: "title", title: help }, h("strong", {}, title), switcher, actions), isOpen && pins(path), inside);
 }
 
@@ -59,7 +57,7 @@ function treeLink(path, { name }) {
 function reveal(path) {
   view.revealed.add(keyOf(path));
   view.opened.set(keyOf(path), true);
-  show();
+  show({ offering: "" });
   focusField(path);
 }
 
@@ -83,17 +81,11 @@ export function keys(path, form, { usual, hidden = [] } = {}) {
   });
   const unknown = keysOf(at(path)).filter((key) => !Object.hasOwn(form.properties, key)).map((key) =>
     h("div", { class: "field", key }, h("span", { class: "label" }, key), removal(key, [...path, key]), pins([...path, key])));
-  const adder = others.length > 0 && !includedPart(path) && [
-    chooser(undefined, [[undefined, "More…"], ...others.map((key) => [key, label(key)])], () => {}, {
-      class: "more", "aria-label": "More keys", onchange: undefined, onclick: added, onkeydown: (event) => event.key === "Enter" && added(event),
-    }),
-  ];
-  // The arrow keys change a closed list at each press, so a key is added only by a click or by Enter.
-  function added(event) {
-    if (!event.target.value) return;
-    event.preventDefault();
-    reveal([...path, event.target.value]);
-  }
+  const isOffering = view.offering === keyOf(path);
+  const offer = (key) => button(label(key), () => reveal([...path, key]), { title: helpOf(form.properties[key]), "aria-description": helpOf(form.properties[key]) });
+  const adder = others.length > 0 && !includedPart(path) && h("div", { class: "others", key: "more" },
+    button("More…", () => show({ offering: isOffering ? "" : keyOf(path) }), { class: "quiet", "aria-expanded": String(isOffering) }),
+    isOffering && others.map(offer));
   return [fields, unknown, adder];
 }
 
@@ -105,13 +97,13 @@ function entries(path, form, label, kind, help) {
   const waiting = [...view.revealed].map((key) => JSON.parse(key)).filter((each) => keyOf(each.slice(0, -1)) === keyOf(path)).map((each) => each.at(-1));
   const names = [...new Set([...listed, ...own, ...(shape.type === "plain" ? waiting : [])])];
   const without = (name) => (own.includes(name) ? remove(own.length === 1 && kind ? path : [...path, name]) : []);
-  const rows = names.map((name) => {
+  const rows = names.map((name, position) => {
     const inner = [...path, name];
     const renamed = (text) => own.includes(name) && edit(rename(inner, text)) && view.opened.set(keyOf([...path, text]), true);
     const nameBox = textBox(name, renamed, { class: "name", "aria-label": `Name of ${name}`, disabled: Boolean(includedPart(inner)) });
     const change = (value) => edit(value === undefined ? without(name) : set(inner, value));
     const options = listed.includes(name) ? {} : { title: nameBox, actions: removal(name, inner, () => without(name)) };
-    return field(inner, schema, name, { kind: null, help, change, ...options, ...folding(inner, shape, names.length, options.title) });
+    return field(inner, schema, name, { kind: null, key: position, help, change, ...options, ...folding(inner, shape, names.length, options.title) });
   });
   const add = (name) => {
     if (name && shape.type !== "plain" && !own.includes(name)) edit(set([...path, name], blank(shape)));

@@ -6,7 +6,6 @@ import { at, edit, includedPart, rename, set } from "./draft.js";
 import { keys, origin } from "./form.js";
 import { BRANCHING, KINDS, chainOf, isNamedByKey, labelOf, nameOf } from "./items.js";
 import { button, h } from "./markup.js";
-import { keyOf } from "./paths.js";
 import { pins } from "./pins.js";
 import { definition } from "./schema.js";
 
@@ -21,7 +20,7 @@ const row = (label, control) => h("div", { class: "field", key: label }, h("span
 export function inspector(item) {
   const { path, type, kind } = item;
   const disabled = Boolean(includedPart(path));
-  const name = textBox(nameOf(item), (text) => renameItem(item, text), { key: keyOf(item.route.slice(0, -1)) + (isNamedByKey(item) ? "" : item.route.at(-1)), "aria-label": "Name", disabled });
+  const name = textBox(nameOf(item), (text) => renameItem(item, text), { "aria-label": "Name", disabled });
   if (type === "chain") return [h("h2", {}, "Chain", origin(path)), row("Name", name), chainFields(path)];
   const kinds = [...new Set([...kindsFor(item), kind])].map((each) => [each, each === "none" && type === "state" ? "Absorbing" : KIND_NAMES[each]]);
   const share = { chance: ["p"], rates: ["rate"] }[typeof path.at(-1) === "number" && path.at(-2)] ?? [];

@@ -72,7 +72,7 @@ export function labelOf(each) {
   const { node, kind } = each;
   if (nameOf(each)) return nameOf(each);
   if (!isBranch(each)) return "Start";
-  return kind === "to" && node.to ? `To ${asText(node.to)}` : kind === "stay" ? "Stay" : `Branch ${each.path.at(-1) + 1}`;
+  return kind === "to" && node.to ? `To ${asText(node.to)}` : kind === "stay" ? "Stay" : node.p === "#" ? "Otherwise" : `Branch ${each.path.at(-1) + 1}`;
 }
 
 // Says where the item leads, or else what it pays.

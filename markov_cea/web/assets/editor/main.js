@@ -1,6 +1,6 @@
 // Puts the editor together, above the explorer's results.
 
-import { $ } from "../dom.js";
+import { $, element } from "../dom.js";
 import { askEditor, at, draft, send } from "./draft.js";
 import { alerts, fileTools, redo, save, undo } from "./file.js";
 import { inspector } from "./inspector.js";
@@ -99,6 +99,7 @@ async function poll() {
 }
 
 $("#mistakes strong").textContent = "The model has mistakes, so these results are old: they are those of its last good version.";
+$("#controls .heading").after(element("p", { className: "note" }, "These choices and inputs only ask what if. They are not saved in the model."));
 drawWith(draw);
 followDraft();
 addEventListener("keydown", onKey);

@@ -55,7 +55,7 @@ function patch(node, child) {
   node.described = child.properties;
 }
 
-export const isBeingTyped = (node) => node.tagName === "INPUT" && node.shown !== undefined && node.value !== node.shown;
+export const isBeingTyped = (node) => node.shown !== undefined && node.value !== node.shown;
 
 function showValue(node, value) {
   if (node === document.activeElement && isBeingTyped(node)) return;

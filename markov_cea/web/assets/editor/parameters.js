@@ -2,22 +2,22 @@
 
 import { chooser, textBox } from "./controls.js";
 import { at, edit, includedPart, namesIn, put, remove, rename, set } from "./draft.js";
-import { control, controlOf } from "./fields.js";
+import { control, controlOf, valueBeside } from "./fields.js";
 import { keys, origin, pair } from "./form.js";
 import { button, h } from "./markup.js";
 import { find, isObject } from "./paths.js";
 import { findingsUnder, pins, worstOf } from "./pins.js";
-import { distributionShapes, expressionValue } from "./results.js";
+import { distributionShapes } from "./results.js";
 import { definition, helpOf, shapesOf } from "./schema.js";
 import { focusField, show, view } from "./view.js";
 
 const HEADINGS = ["Name", "Label", "Value", "Range", "Distribution", "Source"];
 
 function picture(shape) {
-  if (!shape) return null;
+  if (!shape) return h("span", { class: "picture" });
   const outline = shape.bars.map((height, position) => `L${2 * position + 1} ${20 - 19 * height}`).join("");
   const text = `95% from ${shape.interval}`;
-  return h("span", { title: text }, h("svg", { width: 56, height: 20, role: "img", "aria-label": text }, h("path", { d: `M1 20${outline}V20Z` })));
+  return h("span", { class: "picture", title: text }, h("svg", { width: 56, height: 20, role: "img", "aria-label": text }, h("path", { d: `M1 20${outline}V20Z` })));
 }
 
 function row(name, position, shapes) {
@@ -35,7 +35,7 @@ function row(name, position, shapes) {
   return h("tr", { key: position, class: worstOf(findingsUnder(path)), "aria-current": name === view.parameter && "true", onclick: select, "data-parameter": name },
     h("th", { scope: "row" }, textBox(name, renamed, { "aria-label": `Name of ${name}`, "aria-description": "A new name replaces the old one wherever it is used.", disabled }), origin(path)),
     h("td", {}, cell("label", "Label")),
-    h("td", {}, cell("value", "Value"), typeof at([...path, "value"]) === "string" && h("output", { "aria-live": "off" }, expressionValue([...path, "value"]))),
+    h("td", {}, h("div", { class: "control" }, cell("value", "Value"), valueBeside([...path, "value"]))),
     h("td", {}, h("div", { class: "control" }, pair([...path, "range"], shapesOf(properties.range)[0], `Range of ${name}`, null, helpOf(properties.range)))),
     h("td", {}, h("div", { class: "control" },
       chooser(written, [[undefined, ""], ...words], (word) => word !== written && edit(put(distribution, word)), controlOf(distribution, `Distribution of ${name}`, helpOf(properties.distribution))),

@@ -71,7 +71,7 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
   const [found, label, part] = [findingsOf(item), labelOf(item), includedPart(item.path)];
   const written = node.rate !== undefined ? `rate ${asText(node.rate)}` : asText(node.p);
   const below = item.type === "state" ? rewardsOf(item) : written;
-  const path = reach && reach !== "1" && `path ${reach}`;
+  const path = reach && reach !== "1" && reach !== p && `path ${reach}`;
   const end = !item.isOpen && endOf(item);
   const properties = {
     key, role: "treeitem", "data-route": key, tabindex: isSelected ? 0 : -1, style: `left: ${item.x}px; top: ${item.y}px`,
@@ -84,7 +84,7 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
   };
   return h("div", properties,
     isSelected && view.isRenaming ? nameBox(item) : h("div", { class: classes({ above: true, unnamed: !nameOf(item) }), key: "name" }, label),
-    h("div", { class: "below" }, h("span", {}, below), p && p !== written && h("span", { class: "number" }, p)),
+    below && h("div", { class: "below", key: "below" }, h("span", {}, below), p && p !== written && h("span", { class: "number" }, p)),
     h("div", { class: "values" }, h("span", {}, totals), path && h("span", { class: "number" }, path)),
     h("i", { class: `symbol ${kind}${item.hasChildren && !item.isOpen ? " closed" : ""}` }),
     found.length > 0 && h("b", { class: `badge ${worstOf(found)}` }, "!"),

@@ -9,7 +9,9 @@ export const view = {
   route: [], // The way from there to the selected node: each branch's position, and each state's name.
   parameter: undefined,
   entry: undefined, // On other pages, the path of the entry whose JSON is shown.
+  offering: "", // The path of the object whose other keys are on offer.
   isRenaming: false,
+  isChainWide: false,
   zoom: 1,
   search: "",
   subgroup: 0,
