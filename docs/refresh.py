@@ -14,8 +14,8 @@ json file=NAME     Is saved as NAME. So is a block in any other language, such a
 diff file=NAME     Edits NAME: the `-` and unchanged lines, which must occur once, become the `+` and unchanged lines.
 
 Other blocks, such as `sh` and Sphinx's `{toctree}`, are left alone. A picture `images/NAME.png` is a smaller copy of
-the NAME.png that the page writes. The exception is `images/explorer.png`, a screenshot that is taken when explorer.md
-is refreshed, if Chromium is installed.
+the NAME.png that the page writes. The exceptions are the editor's and the explorer's screenshots, each taken when its
+page is refreshed, if Chromium is installed.
 
 tests/docs/test_pages.py runs the same code, and fails if this script would change a page.
 """
@@ -36,7 +36,7 @@ from markov_cea.cli.app import app
 
 ROOT = Path(__file__).resolve().parent.parent
 IMAGES = ROOT / "docs" / "images"
-SCREENSHOT = IMAGES / "explorer.png"
+SCREENSHOTS = [IMAGES / "editor.png", IMAGES / "explorer.png"]
 PICTURE_WIDTH = 900
 BLOCK = re.compile(r"^```(?P<info>[^\n]*)\n(?P<body>.*?)^```$", re.MULTILINE | re.DOTALL)
 
@@ -63,7 +63,7 @@ def links(text: str) -> list[str]:
 def pictures(page: Path) -> list[Path]:
     """Return the files in docs/images that a page shows, and must write."""
     targets = [(page.parent / target).resolve() for target in links(page.read_text(encoding="utf-8"))]
-    return [target for target in targets if target.parent == IMAGES and target != SCREENSHOT]
+    return [target for target in targets if target.parent == IMAGES and target not in SCREENSHOTS]
 
 
 def run_page(page: Path, folder: Path) -> str:
@@ -157,28 +157,40 @@ def _shrink(source: Path, target: Path) -> None:
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
 
 
-def take_screenshot(chromium: str) -> None:
+def take_screenshot(chromium: str, target: Path) -> None:
     from playwright.sync_api import sync_playwright
 
-    from markov_cea.web.server import running
+    from markov_cea.web.editor.draft import Draft
+    from markov_cea.web.server import editing, running
 
     quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-    with running("tasillo-2017") as address, sync_playwright() as playwright:
+    is_editor = target.stem == "editor"
+    with (
+        editing(Draft.of("starter")) if is_editor else running("tasillo-2017") as address,
+        sync_playwright() as playwright,
+    ):
         browser = playwright.chromium.launch(
             executable_path=chromium, args=[*quiet, "--no-first-run", "--disable-sync"]
         )
-        page = browser.new_page(viewport={"width": 1560, "height": 1050})
+        page = browser.new_page(viewport={"width": 1560, "height": 800 if is_editor else 1050})
         page.goto(address)
+        if is_editor:
+            for name in ("Treat", "Well"):
+                page.get_by_role("treeitem", name=name, exact=True).first.click()
+                page.keyboard.press("ArrowRight" if name == "Treat" else "Escape")
+            page.get_by_role("button", name="Zoom out").click()
+            page.locator("#canvas").evaluate("canvas => canvas.scrollTo(0, 0)")
+            page.wait_for_selector("#chain img")
         page.wait_for_selector("#panel[aria-busy=false]")
         page.locator("#plot").evaluate("image => image.decode()")
         with Image.open(io.BytesIO(page.screenshot())) as picture:
-            picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(SCREENSHOT, optimize=True)
+            picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
         browser.close()
 
 
 def refresh(page: Path) -> None:
-    if page.stem == SCREENSHOT.stem and (chromium := shutil.which("chromium")):
-        take_screenshot(chromium)
+    if (screenshot := IMAGES / f"{page.stem}.png") in SCREENSHOTS and (chromium := shutil.which("chromium")):
+        take_screenshot(chromium, screenshot)
     with TemporaryDirectory() as folder:
         text = run_page(page, Path(folder))
         for picture in pictures(page):

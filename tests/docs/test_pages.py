@@ -58,7 +58,7 @@ def test_each_picture_is_shown_and_is_made_in_one_way():
     for page in refresh.pages():
         for picture in refresh.pictures(page):
             showing.setdefault(picture, []).append(page)
-    assert sorted([*showing, refresh.SCREENSHOT]) == sorted(refresh.IMAGES.glob("*.png"))
+    assert sorted([*showing, *refresh.SCREENSHOTS]) == sorted(refresh.IMAGES.glob("*.png"))
     for picture, pages in showing.items():
         if len(pages) > 1:
             command = rf"^\$ markov-cea .* {re.escape(picture.name)}(?: .*)?$"

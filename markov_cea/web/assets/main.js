@@ -37,7 +37,6 @@ function update() {
   $("#result").ariaBusy = $("#panel").ariaBusy = "true";
   $("#save-table").disabled = $("#save-plot").disabled = $("#save-details").disabled = true;
   tables(() => updateTable(view, askedAt));
-  document.dispatchEvent(new Event("viewchange"));
 }
 
 function showDropped(messages) {
@@ -48,6 +47,7 @@ function showDropped(messages) {
 async function updateTable(view, askedAt) {
   const answer = await ask("table", view);
   showRanking(answer);
+  document.dispatchEvent(new Event("tablechange"));
   if (askedAt === turn) {
     $("#result").ariaBusy = "false";
     $("#save-table").disabled = Boolean(answer.errors);

@@ -39,19 +39,21 @@ export function field(path, schema, label, options = {}) {
 }
 
 export function content(path, shape, label, kind, help) {
-  if (shape.name === "Node" || shape.name === "State") return treeLink(path, shape);
+  if (isNode(shape)) return treeLink(path, shape);
   if (shape.type === "object") return isMap(shape) ? entries(path, shape, label, kind, help) : keys(path, shape);
   if (shape.prefixItems) return h("div", { class: "control" }, pair(path, shape, label, kind, help));
   const [inner] = shapesOf(shape.items);
   return inner.type === "array" ? grid(path, inner.items, label) : items(path, shape, label, kind, help);
 }
 
+const isNode = ({ name }) => name === "Node" || name === "State";
+
 function treeLink(path, { name }) {
   const open = () => {
     if (at(path) === undefined) edit(set(path, {}));
     showTree(...(name === "State" ? [path.slice(0, 2), [path.at(-1)]] : [path]));
   };
-  return button("Show as a tree", open, { "data-path": keyOf(path) });
+  return button("Show as a tree", open, { "data-path": keyOf(path), class: worstOf(findingsUnder(path)) });
 }
 
 function reveal(path) {
@@ -111,7 +113,7 @@ function entries(path, form, label, kind, help) {
   };
   const offered = kind && (() => namesOfKind(kind, path).filter((name) => !names.includes(name)).map((name) => [name, ""]));
   const adder = !listed.length && !includedPart(path) &&
-    textBox("", add, { key: "adder", class: "adder", placeholder: "Add a name…", names: offered, "aria-label": `Add to ${label}`, "aria-description": help });
+    textBox("", add, { key: "adder", class: "adder", placeholder: kind ? "Add a name…" : `Add to ${label.toLowerCase()}: type a name…`, names: offered, "aria-label": `Add to ${label}`, "aria-description": help });
   return [rows, adder];
 }
 
@@ -135,6 +137,7 @@ function items(path, form, label, kind, help) {
 // An entry with keys of its own can be folded away, and starts so if it is one of many.
 function folding(path, shape, count, title) {
   if (shape.type === "plain") return {};
+  if (isNode(shape)) return { isOpen: false, title: [title, treeLink(path, shape), origin(path)] };
   const isOpen = view.opened.get(keyOf(path)) ?? count <= MOST_ENTRIES_OPEN;
   const toggle = () => {
     view.opened.set(keyOf(path), !isOpen);

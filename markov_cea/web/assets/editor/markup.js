@@ -41,6 +41,8 @@ function patch(node, child) {
     if (node.data !== child) node.data = child;
     return;
   }
+  // A description that is used again has not changed.
+  if (node.described === child.properties) return;
   render(node, child.children);
   const { described } = node;
   for (const name of Object.keys({ ...described, ...child.properties })) {

@@ -1,5 +1,6 @@
 // The editor's pages. Those without a drawing of their own are forms, made from the schema.
 
+import { at } from "./draft.js";
 import { content, keys } from "./form.js";
 import { h } from "./markup.js";
 import { pins } from "./pins.js";
@@ -16,7 +17,7 @@ export function formPage(page) {
   const schema = format.schema.properties[page];
   const fields = schema
     ? content([page], shapesOf(schema)[0], PAGES[page], null, helpOf(schema))
-    : keys([], format.schema, { usual: ["title", "description", "currency", "analysis"], hidden: Object.keys(PAGES) });
+    : keys([], format.schema, { usual: ["title", "description", "currency", "analysis"], hidden: [...Object.keys(PAGES), ...(at(["format"]) === 1 ? ["format"] : [])] });
   const about = schema ? helpOf(schema.additionalProperties) : "The title, the question that is asked, and every other part of the model.";
   return h("div", { class: "sheet form", key: page }, h("p", { class: "note" }, about), h("div", {}, schema && pins([page], (rest) => !rest.length)), fields);
 }

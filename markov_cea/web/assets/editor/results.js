@@ -10,7 +10,7 @@ import { show, view } from "./view.js";
 // `check` takes a while, so it waits for the typing to rest.
 const REST_MS = 500;
 
-export const results = { errors: [], checked: [], hasResults: true, version: 0 };
+export const results = { errors: [], checked: [], hasResults: true, version: 0, revision: undefined };
 export const findings = () => (results.errors.length ? results.errors : results.checked);
 
 const [models, errorLists, checks] = [latestOnlyQueue(), latestOnlyQueue(), latestOnlyQueue()];
@@ -18,7 +18,7 @@ let restTimer;
 
 export function followDraft() {
   document.addEventListener("draftchange", () => models(loadModel));
-  document.addEventListener("viewchange", () => errorLists(loadErrors));
+  document.addEventListener("tablechange", () => errorLists(loadErrors));
 }
 
 async function loadErrors() {
@@ -29,7 +29,7 @@ async function loadErrors() {
     restTimer = setTimeout(checks, REST_MS, loadCheck);
   }
   if (answer.findings.length) results.checked = [];
-  Object.assign(results, { errors: answer.findings, hasResults: answer.has_results, version: answer.version });
+  Object.assign(results, { errors: answer.findings, hasResults: answer.has_results, version: answer.version, revision: answer.revision });
   draft.included = answer.included;
   show();
 }
@@ -46,14 +46,14 @@ function fetched(load) {
   const queue = latestOnlyQueue();
   let asked, answered, answer;
   return (request, isStillTrue = () => false) => {
-    if (results.errors.length || !results.version) return undefined;
+    // After an edit, the table comes first.
+    if (results.errors.length || results.revision !== draft.revision) return undefined;
     const key = keyOf([request, question(), draft.revision, results.version]);
     if (key !== asked) {
       const { revision } = draft;
       asked = key;
       queue(async () => {
         const given = await load(request);
-        // The server may not have had the last edit yet; its next version makes this be asked again.
         if ((given.revision ?? revision) === revision) [answered, answer] = [key, { ...given, request, revision }];
         show();
       });

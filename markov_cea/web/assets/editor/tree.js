@@ -2,14 +2,14 @@
 
 import { renameItem, select } from "./commands.js";
 import { asText, textBox } from "./controls.js";
-import { includedPart } from "./draft.js";
+import { draft, includedPart } from "./draft.js";
 import { BRANCHING, chainOf, childrenOf, endOf, isOpen, labelOf, nameOf, rewardsOf, rootItem } from "./items.js";
 import { KEYS_HELP, onTreeKey, toggle } from "./keyboard.js";
 import { classes, h } from "./markup.js";
 import { keyOf } from "./paths.js";
 import { findingsUnder, worstOf } from "./pins.js";
 import { onPointerDown, onWheel } from "./pointer.js";
-import { nodeValues } from "./results.js";
+import { findings, nodeValues } from "./results.js";
 import { focusSelected, show, view } from "./view.js";
 
 // In pixels. The style sheet gives an item the same width and height.
@@ -53,7 +53,23 @@ export function tree(selected, matches) {
     h("div", { class: "paper", style: `width: ${width * view.zoom}px; height: ${height * view.zoom}px` },
       h("div", { ...properties, style: `width: ${width}px; height: ${height}px; transform: scale(${view.zoom})` },
         h("svg", { width, height, "aria-hidden": "true" }, h("path", { d: lines(false) }), h("path", { class: "shared", d: lines(true) })),
-        [...byRoute].map(([key, item]) => branch(item, key, key === selectedKey, values.get(key) ?? {}, matches.has(keyOf(item.path)))))));
+        branches(byRoute, selectedKey, values, matches))));
+}
+
+let last = { sources: [], described: new Map() };
+
+// In a large tree most branches look as they did, and their descriptions are used again.
+function branches(byRoute, selectedKey, values, matches) {
+  const sources = [draft.data, draft.revision, draft.included, findings(), keyOf(view.root)];
+  const known = sources.every((each, position) => each === last.sources[position]) ? last.described : new Map();
+  const described = new Map([...byRoute].map(([key, item]) => {
+    const [isSelected, value, isMatch] = [key === selectedKey, values.get(key), matches.has(keyOf(item.path))];
+    const looks = [item.y, item.isOpen, isSelected, isSelected && view.isRenaming, value, isMatch];
+    const isSame = known.get(key)?.looks.every((each, position) => each === looks[position]);
+    return [key, isSame ? known.get(key) : { looks, element: branch(item, key, isSelected, value ?? {}, isMatch) }];
+  }));
+  last = { sources, described };
+  return [...described.values()].map(({ element }) => element);
 }
 
 // The findings at the item itself; and, if it is closed, those that it hides.
