@@ -35,7 +35,9 @@ class Span:
         """Find what is at this path below. Of a key that is given twice, the last counts."""
         if not path:
             return self
-        inner = next((each for each in reversed(self.entries) if each.key == path[0]), None)
+        key = path[0]
+        candidates = self.entries[key : key + 1] if isinstance(key, int) else reversed(self.entries)
+        inner = next((each for each in candidates if each.key == key), None)
         return inner and inner.find(path[1:])
 
     def walk(self) -> Iterator["Span"]:

@@ -32,7 +32,7 @@ def rename(text: ModelText, path: KeyPath, new: str, included: Mapping[Path, Any
     `included` has the data of each included file, which cannot be changed to match.
     """
     data, new, old = text.data, unicodedata.normalize("NFC", new), str(path[-1])
-    text.source(path)
+    text.source(path)  # This raises if nothing is there.
     if path[-3::2] == ("decision", "name") and isinstance(path[-2], int):
         _rename_strategy(text, data, path, new)
         return None
@@ -46,12 +46,7 @@ def rename(text: ModelText, path: KeyPath, new: str, included: Mapping[Path, Any
     if is_state:
         uses, definitions = _of_state(data, path, uses)
     _check_is_free(data, definitions, new, kinds, found)
-    for file, other in included.items():
-        names = {each.name for each in mentions(other) if each.kind in kinds}.union(
-            *(entries(other, each) for each in kinds)
-        )
-        if (name := old if old in names else new) in names:
-            raise InputError(f'the included file "{file.name}" has "{name}" too, and cannot be changed from here')
+    _check_not_included(included, kinds, old, new)
     values: dict[KeyPath, object] = {}
     for use in reversed(uses):
         if use.start is not None:
@@ -96,8 +91,17 @@ def _check_is_free(data: Any, paths: list[KeyPath], new: str, kinds: tuple[str, 
         raise InputError(f'the name "{new}" is taken')
 
 
+def _check_not_included(included: Mapping[Path, Any], kinds: tuple[str, ...], old: str, new: str) -> None:
+    for file, other in included.items():
+        names = {each.name for each in mentions(other) if each.kind in kinds}.union(
+            *(entries(other, each) for each in kinds)
+        )
+        if (name := old if old in names else new) in names:
+            raise InputError(f'the included file "{file.name}" has "{name}" too, and cannot be changed from here')
+
+
 def _rename_strategy(text: ModelText, data: Any, path: KeyPath, new: str) -> None:
-    """A strategy's name joins those of all its choices. Where other branches share the old name, only this changes."""
+    """Rename a decision's branch, and the strategies that take it, unless another branch has the same name."""
     old, values, keys = entries(data, *path[:-1])["name"], {path: new}, dict[KeyPath, str]()
     for use in mentions(data) if _count_named(data, old) == 1 and new else ():
         parts = use.name.split(_BETWEEN_CHOICES) if use.name != old else [old]

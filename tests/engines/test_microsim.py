@@ -24,9 +24,9 @@ FEW_THEN_ALL = [pytest.param(SEEDS[:11], id="few"), pytest.param(SEEDS, id="all"
 UNIFORM = {"distribution": {"type": "uniform", "low": 0, "high": 1}}
 
 
-@pytest.fixture(params=["walking", "tabled"])
+@pytest.fixture(params=["numpy", "machine code"])
 def path(request, monkeypatch):
-    monkeypatch.setattr(simulation, "WORTH_MACHINE_CODE", 0 if request.param == "tabled" else math.inf)
+    monkeypatch.setattr(simulation, "WORTH_MACHINE_CODE", 0 if request.param == "machine code" else math.inf)
 
 
 def random_model(seed, folder, personal=False):

@@ -172,6 +172,8 @@ def test_every_bundled_tree_has_values(name):
         ("0\t0,5\r\n1.000\t12 %\r\n", [[0, 0.5], [1000, 0.12]]),
         ('1,200\t0.5\n\n"$3,000"\t#\nR0\t\n', [[1200, 0.5], [3000, "#"], ["R0", None]]),
         ("\tA\tB\nB\t0\t1\nA\t#\tp\n", [["#", "p"], [0, 1]]),
+        ("A\tDead\tB\tTotal\nA\t5\t3\t2\t10\nB\t-\t1\t4\t5\n", [[5, 2, 3], [None, 4, 1]]),
+        ("\t1\t2\n1\t0.9\t0.1\n", [[0.9, 0.1]]),
     ],
 )
 def test_pasted_cells(text, expected):

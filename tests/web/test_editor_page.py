@@ -298,7 +298,7 @@ def test_unsaved_work_survives_a_reload_and_a_changed_file(editor):
 
 def test_grids_take_a_paste_and_the_matrix_follows(editor):
     states = {"A": {"matrix": "m", "per_cycle": {"cost": "t(cycle)"}}, "B": {}}
-    editor = editor(chain(states, cycles=2, tables={"t": {"rows": [[0, 1]]}}) | {"matrices": {"m": {}}})
+    editor = editor(chain(states, cycles=2, tables={"t": {"rows": [[0, 1], [2, 1], [3, 1]]}}) | {"matrices": {"m": {}}})
     paste = """(e, text) => { const clipboardData = new DataTransfer(); clipboardData.setData("text/plain", text);
         e.dispatchEvent(new ClipboardEvent("paste", {clipboardData, cancelable: true})) }"""
     for page, text, last in [
@@ -312,7 +312,7 @@ def test_grids_take_a_paste_and_the_matrix_follows(editor):
     editor.press("ArrowRight")
     expect(editor.top.get_by_role("table", name="Transition matrix")).to_contain_text("A0.750.25")
     expect(editor.top.get_by_alt_text("The states of life")).to_be_visible()
-    editor.saved()
+    assert editor.saved()["tables"]["t"]["rows"] == [[0, 10], [1, 20.5]]
     assert mc.load(editor.file).run().table.cost[0] == 10 + 0.75 * 20.5
 
 
@@ -345,3 +345,19 @@ def test_any_key_can_be_reached_through_the_schema(editor):
     editor.page.keyboard.type("1%\n")
     figure = {"kind": "icer", "label": "Main", "value": 10000, "strategy": "Treat", "within": "1%"}
     assert editor.saved()["published"] == [figure]
+
+
+def test_typing_never_lands_on_another_node_or_joins_an_old_value(editor):
+    editor = editor(treat_or_wait())
+    Mouse(editor).select("Wait")
+    editor.field("Pay", "cost").fill("222")
+    theirs = treat_or_wait()
+    del theirs["tree"]["decision"][0]
+    save(editor.file, theirs)
+    expect(editor.top.get_by_role("alert")).to_contain_text('"222" was not entered')
+    editor.press("Enter")
+    assert editor.saved() == theirs
+    editor.button("Parameters").click()
+    Mouse(editor).fill("Add a parameter", "years")
+    editor.page.keyboard.type("5\n")
+    assert editor.saved()["parameters"]["years"] == 5

@@ -66,7 +66,7 @@ def findings(context: Context) -> PathFindings:
 def _warning(
     amounts: list[tuple[float, _Amount]], size: float, notable: float, what: str, *, is_reversed: bool = False
 ) -> dict[KeyPath, str]:
-    """Blame the largest part of the weighted amounts' bias, if that bias is a `notable` part of `size`."""
+    """Name the largest part of the weighted amounts' bias, if that bias is a `notable` part of `size`."""
     by_place: dict[tuple[KeyPath, str], float] = defaultdict(float)
     for weight, amount in amounts:
         by_place[amount.path, amount.clock] += weight * amount.bias

@@ -28,7 +28,10 @@ export function buildChoices(model) {
   fill("effect", model.effects);
   fill("versus", [["", "Incremental"], ...model.strategies.map((name) => [name, `Average, against ${name}`])]);
   fill("chain", [["", "Decision tree"], ...model.chains.map((name) => [name, `States of ${name}`])]);
-  fill("strategy", model.strategies.map((name) => [name, name]));
+  fill(
+    "strategy",
+    model.strategies.map((name) => [name, name]),
+  );
   $("#tab-curves").hidden = !model.has_curves;
   fill("x", ranged);
   fill("y", ranged);

@@ -17,7 +17,8 @@ export function showMessages(box, messages = []) {
 export function showTable(box, { title, columns, notes }, rowClass = () => "") {
   const cell = (tag, column, text) => element(tag, { className: column.numeric ? "number" : "" }, text);
   const rows = (columns[0]?.texts ?? []).map((_, row) =>
-    element("tr", { className: rowClass(row) }, ...columns.map((column) => cell("td", column, column.texts[row]))));
+    element("tr", { className: rowClass(row) }, ...columns.map((column) => cell("td", column, column.texts[row]))),
+  );
   const head = element("thead", {}, element("tr", {}, ...columns.map((each) => cell("th", each, each.heading))));
   // The frame stays, and with it the focus and how far it is scrolled.
   const frame = box.querySelector(".scroll");

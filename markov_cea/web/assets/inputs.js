@@ -31,14 +31,29 @@ function makeRow(input, index, change) {
     change(key, null);
     field.focus();
   });
-  const details = [input.unit, input.basis !== "published" && input.basis, input.formula && `= ${input.formula}`].filter(Boolean);
-  const label = element("label", { htmlFor: field.id, title: [input.name, input.source].filter(Boolean).join("\n") },
-    input.label);
+  const details = [
+    input.unit,
+    input.basis !== "published" && input.basis,
+    input.formula && `= ${input.formula}`,
+  ].filter(Boolean);
+  const label = element(
+    "label",
+    { htmlFor: field.id, title: [input.name, input.source].filter(Boolean).join("\n") },
+    input.label,
+  );
   const words = element("div", {}, label, details.length && element("small", {}, details.join(" · ")));
   const slider = input.range && makeSlider(input, (value) => change(key, value));
-  const ends = input.range?.map((end) => element("small", {}, end.toLocaleString("en", { maximumSignificantDigits: 4 })));
-  const box = element("div", { className: "input" }, words, undo, field,
-    slider && element("div", { className: "slider" }, ends[0], slider, ends[1]));
+  const ends = input.range?.map((end) =>
+    element("small", {}, end.toLocaleString("en", { maximumSignificantDigits: 4 })),
+  );
+  const box = element(
+    "div",
+    { className: "input" },
+    words,
+    undo,
+    field,
+    slider && element("div", { className: "slider" }, ends[0], slider, ends[1]),
+  );
   box.dataset.name = input.name;
   return { input, key, box, field, slider, undo };
 }

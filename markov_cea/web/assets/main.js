@@ -73,14 +73,18 @@ function showRanking(answer) {
   $("#wtp-unit").textContent = answer.wtp_unit;
   $("#rates").textContent = `Discount in force: ${answer.rates}`;
   const notes = answer.table.notes.filter((note) => note !== answer.decision);
-  showTable($("#ranking"), { ...answer.table, notes }, (row) => (row === answer.preferred ? "preferred" : answer.statuses[row]));
+  showTable($("#ranking"), { ...answer.table, notes }, (row) =>
+    row === answer.preferred ? "preferred" : answer.statuses[row],
+  );
   showMessages($("#warnings"), answer.warnings);
   showInputs(answer);
 }
 
 // The preferred strategy's totals and ICER, which move with a slider even while the decision stands.
 function headline({ table: { columns }, preferred }) {
-  const chosen = columns.filter((each, at) => each.numeric && each.texts[preferred] && (at < 3 || each.heading === "ICER"));
+  const chosen = columns.filter(
+    (each, at) => each.numeric && each.texts[preferred] && (at < 3 || each.heading === "ICER"),
+  );
   return chosen.map((each) => `${each.heading} ${each.texts[preferred]}`).join(" · ");
 }
 

@@ -3,7 +3,9 @@
 export async function ask(topic, body, headers = {}) {
   try {
     const response = await fetch(`/api/${topic}`, {
-      method: "POST", headers: { "Content-Type": "application/json", ...headers }, body: JSON.stringify(body),
+      method: "POST",
+      headers: { "Content-Type": "application/json", ...headers },
+      body: JSON.stringify(body),
     });
     return response.status >= 500 ? { errors: ["The explorer failed; its terminal says why."] } : await response.json();
   } catch {

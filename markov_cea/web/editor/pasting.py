@@ -8,20 +8,40 @@ from markov_cea.fileio.tables.numbers import parse_number
 from markov_cea.spec.distribution_text import is_number
 from markov_cea.web.serialize import Data
 
+_SUMS, _DASHES = ("total", "sum"), ("-", "–", "—")
+
 
 def pasted(text: str) -> Data:
-    """Return the "rows", without any headings. If the first row and column name the same things, those are "states"."""
+    """Return the "rows", and whether the first "has_headings". For a labelled matrix, return its "states" too."""
     try:
         lines = list(csv.reader(io.StringIO(text.lstrip("\ufeff"), newline=None), delimiter="\t"))
     except csv.Error as error:
         raise InputError(f"this cannot be pasted: {error}") from None
     rows = [[cell.strip() for cell in line] for line in lines if "".join(line).strip()]
-    states, labels = rows[0][1:] if rows else [], [row[0] for row in rows[1:]]
-    if labels and sorted(labels) == sorted(states[: len(labels)]) and not any(map(parse_number, states)):
-        rows = [rows[1 + labels.index(state)][1:] for state in states[: len(labels)]]
-        return {"states": states, "rows": _values(rows)}
+    if matrix := _labelled_matrix(rows):
+        return matrix
     has_headings = len(rows) > 1 and not any(map(parse_number, rows[0])) and "#" not in rows[0]
     return {"rows": _values(rows), "has_headings": has_headings}
+
+
+def _labelled_matrix(rows: list[list[str]]) -> Data | None:
+    """Read a matrix with its states along the top and down the side. Those that have no row come last."""
+    if len(rows) < 2:
+        return None
+    corner, *headings = rows[0] if len(rows[0]) >= len(rows[1]) else ["", *rows[0]]
+    by_label = {
+        row[0]: dict(zip(headings, row[1:], strict=False)) for row in rows[1:] if row[0].casefold() not in _SUMS
+    }
+    headings = [each for each in headings if each.casefold() not in _SUMS]
+    # Numbers name states only under an empty corner.
+    if not by_label or not by_label.keys() <= {*headings} or (corner and any(map(parse_number, headings))):
+        return None
+    labels = [row[0] for row in rows[1:] if row[0] in by_label]
+    if len(set(headings)) < len(headings) or len(by_label) < len(labels):
+        raise InputError("a state is listed twice in these cells")
+    states = sorted(headings, key=lambda state: state not in by_label)
+    cells = [[by_label[source].get(target, "") for target in states] for source in states[: len(by_label)]]
+    return {"states": states, "rows": _values([["" if cell in _DASHES else cell for cell in row] for row in cells])}
 
 
 def _values(rows: list[list[str]]) -> list[list[float | str | None]]:

@@ -24,14 +24,50 @@ export function chainPanel(chain) {
   // Long names would push most columns out of sight, so the columns then go by the rows' numbers.
   const isLong = found?.states.join("").length > 30;
   const reason = results.errors.length ? "It is shown once the mistakes are mended." : "There is none to show here.";
-  return h("section", { id: "chain", class: view.isChainWide && "wide", "aria-label": `Chain ${chain}`, tabindex: 0 },
-    h("h2", {}, title, button(view.isChainWide ? "Narrower" : "Wider", () => show({ isChainWide: !view.isChainWide }), { key: "width", class: "quiet" })),
+  return h(
+    "section",
+    { id: "chain", class: view.isChainWide && "wide", "aria-label": `Chain ${chain}`, tabindex: 0 },
+    h(
+      "h2",
+      {},
+      title,
+      button(view.isChainWide ? "Narrower" : "Wider", () => show({ isChainWide: !view.isChainWide }), {
+        key: "width",
+        class: "quiet",
+      }),
+    ),
     !isContinuous && h("div", { class: "clocks" }, clock("Cycle", "cycle"), clock("Cycles in the state", "stateCycle")),
-    view.stateCycle > view.cycle && h("p", { class: "note" }, `Nobody has been in a state for more than ${view.cycle} cycles yet, so that is shown.`),
+    view.stateCycle > view.cycle &&
+      h("p", { class: "note" }, `Nobody has been in a state for more than ${view.cycle} cycles yet, so that is shown.`),
     found
-      ? h("div", { class: "grid", tabindex: 0 }, h("table", { "aria-label": title },
-          h("tr", {}, h("th", { scope: "row" }, "From ↓ to →"), found.states.map((state, to) => h("th", { scope: "col", title: state }, isLong ? String(to + 1) : state))),
-          found.rows.map((row, from) => h("tr", {}, h("th", { scope: "row", title: found.states[from] }, isLong && `${from + 1} `, found.states[from]), row.map((cell) => h("td", {}, cell))))))
+      ? h(
+          "div",
+          { class: "grid", tabindex: 0 },
+          h(
+            "table",
+            { "aria-label": title },
+            h(
+              "tr",
+              {},
+              h("th", { scope: "row" }, "From ↓ to →"),
+              found.states.map((state, to) => h("th", { scope: "col", title: state }, isLong ? String(to + 1) : state)),
+            ),
+            found.rows.map((row, from) =>
+              h(
+                "tr",
+                {},
+                h("th", { scope: "row", title: found.states[from] }, isLong && `${from + 1} `, found.states[from]),
+                row.map((cell) => h("td", {}, cell)),
+              ),
+            ),
+          ),
+        )
       : h("p", { class: "note", key: "reason" }, reason),
-    graph && h("img", { src: graph, alt: `The states of ${chain}, and the moves between them`, class: results.errors.length > 0 && "old" }));
+    graph &&
+      h("img", {
+        src: graph,
+        alt: `The states of ${chain}, and the moves between them`,
+        class: results.errors.length > 0 && "old",
+      }),
+  );
 }

@@ -4,7 +4,7 @@ import { askUser } from "./controls.js";
 import { at, edit, namesIn, remove, rename, set } from "./draft.js";
 import { BRANCHING, KINDS, branchesOf, chainOf, childrenOf, isBranch, isNamedByKey, nameOf, setOpen } from "./items.js";
 import { keyOf, keysOf, shifted, startsWith, unusedName } from "./paths.js";
-import { focusSelected, show, view } from "./view.js";
+import { focusField, focusSelected, show, view } from "./view.js";
 
 // These go with a node's kind, and leave when it changes.
 const KIND_KEYS = [...KINDS, "start", "delay"];
@@ -20,21 +20,32 @@ const isContinuous = (item) => item.chain !== undefined && at(["chains", item.ch
 export function kindsFor(item) {
   const inTree = ["none", "decision", "chance", "markov", "use"];
   const inChain = [...(item.type === "state" ? ["none"] : []), "chance", "rates", "to", "stay", "matrix", "use"];
-  return item.chain !== undefined ? inChain : view.root[0] === "subtrees" ? [...new Set([...inTree, ...inChain])] : inTree;
+  return item.chain !== undefined
+    ? inChain
+    : view.root[0] === "subtrees"
+      ? [...new Set([...inTree, ...inChain])]
+      : inTree;
 }
 
-export const takesBranches = (item) => item.kind === "none" || BRANCHING.includes(item.kind) || (item.kind === "to" && !item.node.to);
+export const takesBranches = (item) =>
+  item.kind === "none" || BRANCHING.includes(item.kind) || (item.kind === "to" && !item.node.to);
 
 function branchingKind(item) {
   if (BRANCHING.includes(item.kind)) return item.kind;
-  return keyOf(item.path) === keyOf(["tree"]) ? "decision" : item.type === "state" && isContinuous(item) ? "rates" : "chance";
+  return keyOf(item.path) === keyOf(["tree"])
+    ? "decision"
+    : item.type === "state" && isContinuous(item)
+      ? "rates"
+      : "chance";
 }
 
 // Returns the edits that suit a branch to a parent of this kind. A probability is never taken for a rate.
 function suited(path, node, kind, siblings) {
   const taken = siblings.map((each) => each?.name);
   const name = node.name ? unusedName(`${node.name} `, taken, node.name) : unusedName("Strategy ", taken);
-  const dropped = [kind !== "chance" && "p", kind !== "rates" && "rate"].filter((key) => key && node[key] !== undefined);
+  const dropped = [kind !== "chance" && "p", kind !== "rates" && "rate"].filter(
+    (key) => key && node[key] !== undefined,
+  );
   return [
     dropped.map((key) => ({ action: "remove", path: [...path, key] })),
     kind === "decision" && name !== node.name && set([...path, "name"], name),
@@ -50,7 +61,11 @@ function listOf(item) {
 function insertBranch(parent, position, node, changes) {
   const [list, making] = listOf(parent);
   const path = [...list, position];
-  const isDone = edit(making, { action: "insert", path, value: node }, suited(path, node, list.at(-1), branchesOf(parent)));
+  const isDone = edit(
+    making,
+    { action: "insert", path, value: node },
+    suited(path, node, list.at(-1), branchesOf(parent)),
+  );
   if (isDone) select([...parent.route, position], changes);
 }
 
@@ -59,7 +74,8 @@ function insertState(parent, name, state, before, changes) {
   const path = ["chains", chainOf(parent), "states"];
   const free = name ? unusedName(`${name} `, keysOf(at(path)), name) : unusedName("State ", keysOf(at(path)));
   const making = at(path) === undefined && set(path, {});
-  if (edit(making, { action: "insert", path: [...path, free], value: state, before })) select([...parent.route, free], changes);
+  if (edit(making, { action: "insert", path: [...path, free], value: state, before }))
+    select([...parent.route, free], changes);
 }
 
 const stateAfter = (item, steps = 1) => {
@@ -86,7 +102,13 @@ export function renameItem(item, name) {
   if (name === nameOf(item)) return;
   if (!isNamedByKey(item)) {
     const isStrategy = name && nameOf(item) && path.at(-2) === "decision";
-    edit(isStrategy ? { action: "rename", path: [...path, "name"], name } : name ? set([...path, "name"], name) : remove([...path, "name"]));
+    edit(
+      isStrategy
+        ? { action: "rename", path: [...path, "name"], name }
+        : name
+          ? set([...path, "name"], name)
+          : remove([...path, "name"]),
+    );
     return;
   }
   const isFree = name && at(path.with(-1, name)) === undefined;
@@ -99,30 +121,55 @@ export function renameItem(item, name) {
 export function deleteItem(item) {
   const siblings = item.parent ? childrenOf(item.parent) : [];
   const position = siblings.findIndex((each) => keyOf(each.route) === keyOf(item.route));
-  if (!canAddSibling(item)) return show({ notice: "This is where a tree starts. Delete its branches, or change its kind." });
+  if (!canAddSibling(item))
+    return show({ notice: "This is where a tree starts. Delete its branches, or change its kind." });
   if (!edit(remove(isBranch(item) && siblings.length === 1 ? item.path.slice(0, -1) : item.path))) return;
   const next = siblings[position + 1];
   select(next && isBranch(item) ? item.route : (next ?? siblings[position - 1] ?? item.parent).route);
 }
 
 export function setKind(item, kind) {
-  const { path, node } = item;
-  if (BRANCHING.includes(kind) && branchesOf(item).length) {
-    const named = [];
-    const changes = branchesOf(item).map((branch, position) => {
-      const edits = suited([...path, kind, position], branch, kind, named);
-      named.push({ name: edits[1]?.value ?? branch.name });
-      return edits;
-    });
-    return edit(rename([...path, item.kind], kind), changes);
-  }
+  const { path } = item;
+  const [hadBranches, chain] = [branchesOf(item).length > 0, namesIn("chains")[0]];
   const cleared = KIND_KEYS.map((key) => remove([...path, key]));
-  if (childrenOf(item).length && BRANCHING.includes(item.kind)) queueMicrotask(() => show({ notice: "The node's branches were removed. Undo brings them back." }));
-  if (kind === "markov") return edit(cleared, entering(path, namesIn("chains")[0]));
-  const kept = Object.fromEntries(["to", "stay", "matrix", "use", "markov", "start", "delay"].filter((key) => node[key]).map((key) => [key, node[key]]));
-  const values = { none: undefined, to: item.type === "state" || item.chain === undefined ? "" : undefined, stay: true, use: "", matrix: "" };
-  const value = BRANCHING.includes(kind) ? [{ ...(kind === "decision" && { name: "Strategy 1" }), ...kept }] : values[kind];
-  return edit(cleared, value !== undefined && set([...path, kind], value));
+  let lost;
+  if (hadBranches && BRANCHING.includes(kind)) {
+    lost =
+      branchesOf(item).some((branch) => branch?.p !== undefined || branch?.rate !== undefined) &&
+      "The branches' probabilities or rates";
+    edit(rename([...path, item.kind], kind), resuited(item, kind));
+  } else {
+    const value = firstValue(item, kind);
+    lost = hadBranches && "The node's branches";
+    edit(cleared, kind === "markov" ? entering(path, chain) : value !== undefined && set([...path, kind], value));
+  }
+  if (lost) show({ notice: `${lost} were removed. Undo brings them back.` });
+  // What must be filled in next may be out of sight.
+  if (kind === "markov" && chain === undefined) focusField(["chains", at([...path, "markov"]), "years"]);
+  document
+    .querySelector("[aria-selected=true][aria-expanded=true] + [role=treeitem]")
+    ?.scrollIntoView({ block: "nearest", inline: "nearest" });
+}
+
+function resuited(item, kind) {
+  const siblings = [];
+  return branchesOf(item).map((branch, position) => {
+    const [dropping, naming] = suited([...item.path, kind, position], branch ?? {}, kind, siblings);
+    siblings.push({ name: naming ? naming.value : branch?.name });
+    return [dropping, naming];
+  });
+}
+
+// Returns the value of a new kind's key. A node that gets branches hands its old kind on to the first.
+function firstValue({ node, type, chain }, kind) {
+  const only = (names) => (names.length === 1 ? names[0] : "");
+  const old = Object.entries(node).filter(
+    ([key, value]) => KIND_KEYS.includes(key) && !BRANCHING.includes(key) && value,
+  );
+  if (BRANCHING.includes(kind))
+    return [{ ...(kind === "decision" && { name: "Strategy 1" }), ...Object.fromEntries(old) }];
+  if (kind === "to") return type === "state" || chain === undefined ? "" : undefined;
+  return { stay: true, use: only(namesIn("subtrees")), matrix: only(namesIn("matrices")) }[kind];
 }
 
 // Returns the edits by which a node enters this chain, or a new one.
@@ -149,7 +196,8 @@ export function canMove(item, target, where) {
 export function moveItem(item, target, where) {
   if (item.type === "state") {
     const before = where === "before" ? target.path.at(-1) : stateAfter(target);
-    if (before !== item.path.at(-1) && edit({ action: "move", path: item.path, to: item.path, before })) select(item.route);
+    if (before !== item.path.at(-1) && edit({ action: "move", path: item.path, to: item.path, before }))
+      select(item.route);
     return;
   }
   const parent = where === "into" ? target : target.parent;
@@ -161,7 +209,12 @@ export function moveItem(item, target, where) {
   const isDone = edit(
     making,
     { action: "move", path: item.path, to },
-    suited(to, item.node, list.at(-1), branchesOf(parent).filter((each) => each !== item.node)),
+    suited(
+      to,
+      item.node,
+      list.at(-1),
+      branchesOf(parent).filter((each) => each !== item.node),
+    ),
     isLeftEmpty && { action: "remove", path: shifted(from, to, 1) },
   );
   if (isDone) select([...shifted(parent.route, item.route, -1), to.at(-1)]);
@@ -171,7 +224,8 @@ let copied;
 export const hasCopy = () => Boolean(copied);
 
 export function copy(item) {
-  if (item.type !== "chain") copied = { isState: item.type === "state", name: nameOf(item), value: structuredClone(item.node) };
+  if (item.type !== "chain")
+    copied = { isState: item.type === "state", name: nameOf(item), value: structuredClone(item.node) };
   show();
 }
 

@@ -13,7 +13,9 @@ export function offer(input, names, isExpression) {
   const end = isExpression ? input.selectionStart : input.value.length;
   const typed = isExpression ? (LAST_NAME.exec(input.value.slice(0, end))?.[0] ?? "") : input.value;
   const place = (name) => name.toLowerCase().indexOf(typed.toLowerCase());
-  const found = names.filter(([name]) => place(name) >= 0).sort(([one], [other]) => Math.sign(place(one)) - Math.sign(place(other)));
+  const found = names
+    .filter(([name]) => place(name) >= 0)
+    .sort(([one], [other]) => Math.sign(place(one)) - Math.sign(place(other)));
   if (!found.length || (found.length === 1 && found[0][0] === typed)) return close();
   open = { input, found: found.slice(0, MOST_SHOWN), start: end - typed.length, end, active: -1 };
   draw();
@@ -51,14 +53,22 @@ function accept(position) {
 
 function draw() {
   const [list, { input, found, active }] = [$("#completions"), open];
-  render(list, found.map(([name, about], position) => {
-    const onmousedown = (event) => {
-      event.preventDefault(); // The field keeps the focus.
-      accept(position);
-    };
-    const properties = { role: "option", id: `completion-${position}`, "aria-selected": String(position === active), onmousedown };
-    return h("li", properties, name, h("small", {}, about));
-  }));
+  render(
+    list,
+    found.map(([name, about], position) => {
+      const onmousedown = (event) => {
+        event.preventDefault(); // The field keeps the focus.
+        accept(position);
+      };
+      const properties = {
+        role: "option",
+        id: `completion-${position}`,
+        "aria-selected": String(position === active),
+        onmousedown,
+      };
+      return h("li", properties, name, h("small", {}, about));
+    }),
+  );
   list.hidden = false;
   const { left, bottom } = input.getBoundingClientRect();
   list.style.cssText = `left: ${Math.min(left, innerWidth - list.offsetWidth - 20) + scrollX}px; top: ${bottom + scrollY + 2}px`;

@@ -31,10 +31,20 @@ export function textBox(value, commit, { names, isExpression, onkey, ...properti
     event.stopPropagation();
   };
   const oninput = ({ target }) =>
-    (isExpression ? completion.hasNameAtCaret(target) : target.value) ? completion.offer(target, names(), isExpression) : completion.close();
+    (isExpression ? completion.hasNameAtCaret(target) : target.value)
+      ? completion.offer(target, names(), isExpression)
+      : completion.close();
   const combobox = names && { role: "combobox", "aria-controls": "completions", "aria-expanded": "false", oninput };
   const onblur = ({ target }) => finish(target);
-  return h("input", { value: asText(value), spellcheck: "false", autocomplete: "off", onkeydown, onblur, ...combobox, ...properties });
+  return h("input", {
+    value: asText(value),
+    spellcheck: "false",
+    autocomplete: "off",
+    onkeydown,
+    onblur,
+    ...combobox,
+    ...properties,
+  });
 }
 
 // `options` are pairs of a value and its text.
@@ -58,7 +68,12 @@ export function chooser(value, options, choose, properties) {
     target.isBrowsed = !event.altKey && !["Enter", " ", "F4"].includes(key);
   };
   const onpointerdown = ({ target }) => Object.assign(target, { isBrowsed: false });
-  const handlers = { onkeydown, onpointerdown, onblur: finish, onchange: (event) => !event.target.isBrowsed && finish(event) };
+  const handlers = {
+    onkeydown,
+    onpointerdown,
+    onblur: finish,
+    onchange: (event) => !event.target.isBrowsed && finish(event),
+  };
   const items = listed.map(([each, text]) => h("option", { value: asText(each) }, text));
   return h("select", { value: asText(value), ...handlers, ...properties }, items);
 }
@@ -69,12 +84,18 @@ export function askUser(text, action, label, value = "") {
   dialog.returnValue = "";
   dialog.replaceChildren();
   render(dialog, [
-    h("form", { method: "dialog" },
+    h(
+      "form",
+      { method: "dialog" },
       h("p", { id: "question-text" }, text),
       label && h("label", {}, label, h("input", { value, required: true, autocomplete: "off" })),
-      h("div", { class: "buttons" },
+      h(
+        "div",
+        { class: "buttons" },
         h("button", { class: "primary", value: "yes" }, action),
-        button("Cancel", () => dialog.close()))),
+        button("Cancel", () => dialog.close()),
+      ),
+    ),
   ]);
   dialog.showModal();
   dialog.querySelector("input")?.select();

@@ -1,6 +1,7 @@
 // The page's copy of the draft. The server holds the real one, with its text and its history.
 
 import { ask } from "../server.js";
+import { isBeingTyped } from "./markup.js";
 import { apply, find, isObject, startsWith } from "./paths.js";
 import { show, view } from "./view.js";
 
@@ -15,23 +16,44 @@ let waiting = 0;
 // Requests go one at a time, and the server's copy replaces this one whenever none is waiting.
 export function send(topic, body = {}) {
   waiting++;
-  queue = queue.then(async () => {
-    const { errors, remark, ...answer } = await askEditor(topic, body);
-    const before = JSON.stringify({ ...draft, data: 0 });
-    waiting--;
-    if (!waiting) Object.assign(draft, answer);
-    if (topic === "draft") draft.trouble = errors?.join(" ") ?? "";
-    else if (errors || remark) view.notice = errors?.join(" ") ?? remark;
-    if (!waiting && "data" in answer) document.dispatchEvent(new Event("draftchange"));
-    if (topic !== "draft" || before !== JSON.stringify({ ...draft, data: 0 })) show();
-  }).catch(reportError);
+  queue = queue
+    .then(async () => {
+      const { errors, remark, ...answer } = await askEditor(topic, body);
+      const before = JSON.stringify({ ...draft, data: 0 });
+      waiting--;
+      const isFromElsewhere = !waiting && "data" in answer && answer.revision !== draft.revision;
+      if (!waiting) Object.assign(draft, answer);
+      if (topic === "draft") draft.trouble = "revision" in answer ? (errors?.join(" ") ?? "") : unreachable(errors);
+      else if (errors || remark || topic !== "edit") view.notice = errors?.join(" ") ?? remark ?? "";
+      if (isFromElsewhere) dropTyping();
+      if (!waiting && "data" in answer) document.dispatchEvent(new Event("draftchange"));
+      if (topic !== "draft" || before !== JSON.stringify({ ...draft, data: 0 })) show();
+    })
+    .catch(reportError);
   return queue;
+}
+
+const unreachable = ([error]) =>
+  error.includes("address") ? error : "The editor has stopped, so nothing more can be edited or saved from this page.";
+
+// The field may now stand for another node, which must not get what was being typed for the old one.
+function dropTyping() {
+  const field = document.activeElement;
+  if (isBeingTyped(field)) {
+    view.notice = `The model changed meanwhile, so "${field.value}" was not entered.`;
+    field.value = field.shown;
+  }
+  view.isRenaming = false;
+  document.querySelector("#question").close();
 }
 
 // Makes these edits as one step of the history.
 export function edit(...given) {
   const edits = given.flat(Infinity).filter(Boolean);
-  const other = edits.flatMap(({ path, to }) => [path, to ?? path]).map(includedPart).find(Boolean);
+  const other = edits
+    .flatMap(({ path, to }) => [path, to ?? path])
+    .map(includedPart)
+    .find(Boolean);
   if (other) show({ notice: `That comes from ${other.file}, and is edited there.` });
   if (other || !edits.length) return false;
   for (const each of edits) apply(draft.data, structuredClone(each));
@@ -67,7 +89,9 @@ export function put(path, value) {
 
 // Lists the names under a top-level key, with those from included files.
 export function namesIn(section) {
-  const taken = draft.included.filter(({ path }) => path.length === 2 && path[0] === section).map(({ path }) => path[1]);
+  const taken = draft.included
+    .filter(({ path }) => path.length === 2 && path[0] === section)
+    .map(({ path }) => path[1]);
   const own = find(draft.data, [section]);
   return [...new Set([...(isObject(own) ? Object.keys(own) : []), ...taken])];
 }

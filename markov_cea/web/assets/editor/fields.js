@@ -27,7 +27,11 @@ export function valueBeside(path) {
 }
 
 // `kind` is what the value names, if anything. `change` gets the new value, which is undefined for a cleared field.
-export function control(path, shape, { label, help, kind, usual, change = (value) => edit(put(path, value)), ...more }) {
+export function control(
+  path,
+  shape,
+  { label, help, kind, usual, change = (value) => edit(put(path, value)), ...more },
+) {
   const [value, properties] = [at(path), { ...controlOf(path, label, help), ...more }];
   if (shape.isFlag) {
     const onchange = ({ target }) => change(target.checked || undefined);
@@ -36,7 +40,12 @@ export function control(path, shape, { label, help, kind, usual, change = (value
   const words = kind ? namesOfKind(kind, path) : shape.words;
   if (shape.isClosed || (kind && words.length)) {
     const none = [undefined, usual === undefined || usual === null ? "" : `${usual} (default)`];
-    return chooser(value === "" ? undefined : (value ?? undefined), [none, ...words.map((word) => [word, String(word)])], change, properties);
+    return chooser(
+      value === "" ? undefined : (value ?? undefined),
+      [none, ...words.map((word) => [word, String(word)])],
+      change,
+      properties,
+    );
   }
   const names = shape.isExpression ? expressionNames : words.length ? () => words.map((word) => [word, ""]) : undefined;
   const commit = (text) => change(text === "" ? undefined : shape.takesNumbers ? asNumberIfOne(text) : text);

@@ -1,6 +1,7 @@
 // Saving, undoing, and what to do when another program changes the file.
 
 import { download } from "../dom.js";
+import { state } from "../state.js";
 import { askUser } from "./controls.js";
 import { askEditor, draft, send } from "./draft.js";
 import { button, h } from "./markup.js";
@@ -18,22 +19,54 @@ export async function save() {
   if (!draft.copy || (await askUser(text, "Save a copy"))) send("save");
 }
 
+const OPTIONS = ["scenario", "wtp", "cost", "effect", "horizon", "discount", "discounting"];
+const isWhatIf = () => [...state.keys()].some((key) => key.startsWith("set.") || OPTIONS.includes(key));
+
 export function fileTools() {
   return [
-    h("span", { id: "file", role: "status", class: !draft.is_saved && "unsaved" }, `${draft.file}: ${draft.is_saved ? (draft.copy ? "bundled" : "saved") : "unsaved edits"}`),
+    isWhatIf() &&
+      h(
+        "span",
+        { key: "what if", id: "what-if", title: "Reset all, beside the results, returns to the model." },
+        "Values show a what-if",
+      ),
+    h(
+      "span",
+      { id: "file", role: "status", class: !draft.is_saved && "unsaved" },
+      `${draft.file}: ${draft.is_saved ? (draft.copy ? "bundled" : "saved") : "unsaved edits"}`,
+    ),
     button("Undo", undo, { disabled: !draft.can_undo, title: "Ctrl+Z" }),
     button("Redo", redo, { disabled: !draft.can_redo, title: "Ctrl+Y" }),
-    button(draft.copy ? "Save a copy" : "Save", save, { class: "primary", title: "Ctrl+S" }),
+    button(draft.copy ? "Save a copy" : "Save", save, {
+      class: "primary",
+      title: "Ctrl+S",
+      onmousedown: (event) => event.preventDefault(),
+    }),
   ];
 }
 
 export function alerts() {
   const keepMine = async () => download(`my-${draft.file}`, (await askEditor("text")).text);
-  return h("div", { id: "alerts" },
+  return h(
+    "div",
+    { id: "alerts" },
     draft.trouble && h("div", { key: "trouble", class: "alert", role: "alert" }, draft.trouble),
-    draft.has_conflict && h("div", { key: "conflict", class: "alert", role: "alert" },
-      `Another program has changed ${draft.file}, and you have unsaved edits. Nothing is saved until you choose. If you load the file, Undo brings your version back. `,
-      button("Load the file", () => send("take-file")), " ", button("Download my version", keepMine)),
-    view.notice && h("div", { key: "notice", class: "alert mild", role: "alert" },
-      view.notice[0].toUpperCase() + view.notice.slice(1), " ", button("Dismiss", () => show({ notice: "" }))));
+    draft.has_conflict &&
+      h(
+        "div",
+        { key: "conflict", class: "alert", role: "alert" },
+        `Another program has changed ${draft.file}, and you have unsaved edits. Nothing is saved until you choose. If you load the file, Undo brings your version back. `,
+        button("Load the file", () => send("take-file")),
+        " ",
+        button("Download my version", keepMine),
+      ),
+    view.notice &&
+      h(
+        "div",
+        { key: "notice", class: "alert mild", role: "alert" },
+        view.notice[0].toUpperCase() + view.notice.slice(1),
+        " ",
+        button("Dismiss", () => show({ notice: "" })),
+      ),
+  );
 }

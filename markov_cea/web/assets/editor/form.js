@@ -14,6 +14,8 @@ import { focusField, show, showTree, view } from "./view.js";
 // An object with more keys than this shows only the first few, and those that it has.
 const MOST_KEYS_SHOWN = 10;
 const MOST_ENTRIES_OPEN = 4;
+// These change no number, so they come last.
+const REMARKS = ["basis", "source", "note"];
 
 // Options: `title` stands in for the label; `actions` go beside it; `kind`, `help` and `change` are as for `control`.
 export function field(path, schema, label, options = {}) {
@@ -21,21 +23,54 @@ export function field(path, schema, label, options = {}) {
   const [value, shapes] = [at(path), shapesOf(schema)];
   const shape = value === undefined ? shapes[0] : (shapes.find((each) => fits(each, value)) ?? shapes[0]);
   const isUnchosen = shape.type === "object" && shapes.length > 1 && !fits(shape, value);
-  const reshape = (name) => edit(put(path, name && blank(shapes.find((each) => each.title === name), value)));
-  const switcher = shapes.length > 1 && chooser(isUnchosen ? undefined : shape.title, shapes.map((each) => [each.title, each.title]), reshape, {
-    class: "shape", "aria-label": `Form of ${label}`, disabled: Boolean(includedPart(path)),
-  });
+  const reshape = (name) =>
+    edit(
+      put(
+        path,
+        name &&
+          blank(
+            shapes.find((each) => each.title === name),
+            value,
+          ),
+      ),
+    );
+  const switcher =
+    shapes.length > 1 &&
+    chooser(
+      isUnchosen ? undefined : shape.title,
+      shapes.map((each) => [each.title, each.title]),
+      reshape,
+      {
+        class: "shape",
+        "aria-label": `Form of ${label}`,
+        disabled: Boolean(includedPart(path)),
+      },
+    );
   if (shape.type === "plain") {
-    return h("div", { class: "field", key },
+    return h(
+      "div",
+      { class: "field", key },
       h("span", { class: "label", title: help }, title),
-      h("span", { class: "control" }, control(path, shape, { label, help, kind, usual: schema.default, change }),
-        shape.isExpression && valueBeside(path), switcher, actions),
-      pins(path));
+      h(
+        "span",
+        { class: "control" },
+        control(path, shape, { label, help, kind, usual: schema.default, change }),
+        shape.isExpression && valueBeside(path),
+        switcher,
+        actions,
+      ),
+      pins(path),
+    );
   }
   const isOpen = options.isOpen ?? true;
   const inside = isOpen && !isUnchosen && content(path, shape, label, kind, help);
-  return h("div", { role: "group", class: "part", key, "aria-label": label },
-    h("div", { class: "title", title: help }, h("strong", {}, title), switcher, actions), isOpen && pins(path), inside);
+  return h(
+    "div",
+    { role: "group", class: "part", key, "aria-label": label },
+    h("div", { class: "title", title: help }, h("strong", {}, title), switcher, actions),
+    isOpen && pins(path),
+    inside,
+  );
 }
 
 export function content(path, shape, label, kind, help) {
@@ -63,31 +98,65 @@ function reveal(path) {
   focusField(path);
 }
 
-const removal = (label, path, edits = () => remove(path)) => !includedPart(path) && button("×", () => {
-  view.revealed.delete(keyOf(path));
-  edit(edits());
-  show();
-}, { class: "quiet", "aria-label": `Remove ${label}` });
+const removal = (label, path, edits = () => remove(path)) =>
+  !includedPart(path) &&
+  button(
+    "×",
+    () => {
+      view.revealed.delete(keyOf(path));
+      edit(edits());
+      show();
+    },
+    { class: "quiet", "aria-label": `Remove ${label}` },
+  );
 
 // The keys of an object: those that it has or needs, the `usual` ones, and a list to add any other that is not `hidden`.
 export function keys(path, form, { usual, hidden = [] } = {}) {
   const known = Object.keys(form.properties).filter((key) => !hidden.includes(key) && !isTag(form, key));
+  known.sort((one, other) => REMARKS.includes(one) - REMARKS.includes(other));
   const first = usual ?? (known.length > MOST_KEYS_SHOWN ? known.slice(0, 3) : known);
-  const isShown = (key) => first.includes(key) || form.required?.includes(key) || at([...path, key]) !== undefined || view.revealed.has(keyOf([...path, key]));
+  const isShown = (key) =>
+    first.includes(key) ||
+    form.required?.includes(key) ||
+    at([...path, key]) !== undefined ||
+    view.revealed.has(keyOf([...path, key]));
   const label = (key) => labelOf(key, form.properties[key]);
   const others = known.filter((key) => !isShown(key));
   const fields = [...new Set([...first, ...known])].filter(isShown).map((key) => {
     const inner = [...path, key];
-    const isRemovable = typeof at(inner) === "object" && !form.required?.includes(key) && !form.properties[key]["x-names"];
+    const isRemovable =
+      typeof at(inner) === "object" && !form.required?.includes(key) && !form.properties[key]["x-names"];
     return field(inner, form.properties[key], label(key), { actions: isRemovable && removal(label(key), inner) });
   });
-  const unknown = keysOf(at(path)).filter((key) => !Object.hasOwn(form.properties, key)).map((key) =>
-    h("div", { class: "field", key }, h("span", { class: "label" }, key), removal(key, [...path, key]), pins([...path, key])));
+  const unknown = keysOf(at(path))
+    .filter((key) => !Object.hasOwn(form.properties, key))
+    .map((key) =>
+      h(
+        "div",
+        { class: "field", key },
+        h("span", { class: "label" }, key),
+        removal(key, [...path, key]),
+        pins([...path, key]),
+      ),
+    );
   const isOffering = view.offering === keyOf(path);
-  const offer = (key) => button(label(key), () => reveal([...path, key]), { title: helpOf(form.properties[key]), "aria-description": helpOf(form.properties[key]) });
-  const adder = others.length > 0 && !includedPart(path) && h("div", { class: "others", key: "more" },
-    button("More…", () => show({ offering: isOffering ? "" : keyOf(path) }), { class: "quiet", "aria-expanded": String(isOffering) }),
-    isOffering && others.map(offer));
+  const offer = (key) =>
+    button(label(key), () => reveal([...path, key]), {
+      title: helpOf(form.properties[key]),
+      "aria-description": helpOf(form.properties[key]),
+    });
+  const adder =
+    others.length > 0 &&
+    !includedPart(path) &&
+    h(
+      "div",
+      { class: "others", key: "more" },
+      button("More…", () => show({ offering: isOffering ? "" : keyOf(path) }), {
+        class: "quiet",
+        "aria-expanded": String(isOffering),
+      }),
+      isOffering && others.map(offer),
+    );
   return [fields, unknown, adder];
 }
 
@@ -95,25 +164,61 @@ export function keys(path, form, { usual, hidden = [] } = {}) {
 function entries(path, form, label, kind, help) {
   const [schema, own] = [form.additionalProperties, path.length === 1 ? namesIn(path[0]) : keysOf(at(path))];
   const [shape] = shapesOf(schema);
-  const listed = kind === "outcomes" || kind === "states" ? namesOfKind(kind, path).filter((name) => at([kind, name, "sum"]) === undefined) : [];
-  const waiting = [...view.revealed].map((key) => JSON.parse(key)).filter((each) => keyOf(each.slice(0, -1)) === keyOf(path)).map((each) => each.at(-1));
+  const listed =
+    kind === "outcomes" || kind === "states"
+      ? namesOfKind(kind, path).filter((name) => at([kind, name, "sum"]) === undefined)
+      : [];
+  const waiting = [...view.revealed]
+    .map((key) => JSON.parse(key))
+    .filter((each) => keyOf(each.slice(0, -1)) === keyOf(path))
+    .map((each) => each.at(-1));
   const names = [...new Set([...listed, ...own, ...(shape.type === "plain" ? waiting : [])])];
   const without = (name) => (own.includes(name) ? remove(own.length === 1 && kind ? path : [...path, name]) : []);
   const rows = names.map((name, position) => {
     const inner = [...path, name];
-    const renamed = (text) => own.includes(name) && edit(rename(inner, text)) && view.opened.set(keyOf([...path, text]), true);
-    const nameBox = textBox(name, renamed, { class: "name", "aria-label": `Name of ${name}`, disabled: Boolean(includedPart(inner)) });
-    const change = (value) => edit(value === undefined ? without(name) : set(inner, value));
+    const renamed = (text) =>
+      own.includes(name) && edit(rename(inner, text)) && view.opened.set(keyOf([...path, text]), true);
+    const nameBox = textBox(name, renamed, {
+      class: "name",
+      "aria-label": `Name of ${name}`,
+      disabled: Boolean(includedPart(inner)),
+    });
+    const change = (value) => {
+      view.revealed.delete(keyOf(inner));
+      edit(value === undefined ? without(name) : set(inner, value));
+    };
     const options = listed.includes(name) ? {} : { title: nameBox, actions: removal(name, inner, () => without(name)) };
-    return field(inner, schema, name, { kind: null, key: position, help, change, ...options, ...folding(inner, shape, names.length, options.title) });
+    return field(inner, schema, name, {
+      kind: null,
+      key: position,
+      help,
+      change,
+      ...options,
+      ...folding(inner, shape, names.length, options.title),
+    });
   });
   const add = (name) => {
     if (name && shape.type !== "plain" && !own.includes(name)) edit(set([...path, name], blank(shape)));
     if (name) reveal([...path, name]);
+    if (own.includes(name)) show({ notice: `"${name}" is here already.` });
   };
-  const offered = kind && (() => namesOfKind(kind, path).filter((name) => !names.includes(name)).map((name) => [name, ""]));
-  const adder = !listed.length && !includedPart(path) &&
-    textBox("", add, { key: "adder", class: "adder", placeholder: kind ? "Add a name…" : `Add to ${label.toLowerCase()}: type a name…`, names: offered, "aria-label": `Add to ${label}`, "aria-description": help });
+  const offered =
+    kind &&
+    (() =>
+      namesOfKind(kind, path)
+        .filter((name) => !names.includes(name))
+        .map((name) => [name, ""]));
+  const adder =
+    !listed.length &&
+    !includedPart(path) &&
+    textBox("", add, {
+      key: "adder",
+      class: "adder",
+      placeholder: kind ? "Add a name…" : `Add to ${label.toLowerCase()}: type a name…`,
+      names: offered,
+      "aria-label": `Add to ${label}`,
+      "aria-description": help,
+    });
   return [rows, adder];
 }
 
@@ -125,13 +230,23 @@ function items(path, form, label, kind, help) {
     const title = isObject(item) ? String(item.label ?? item.name ?? name) : String(position + 1);
     const actions = removal(name, inner, () => remove(list.length > 1 ? inner : path));
     const change = (value) => edit(set(inner, value ?? ""));
-    return field(inner, form.items, name, { kind, help, change, title, actions, ...folding(inner, shape, list.length, title) });
+    return field(inner, form.items, name, {
+      kind,
+      help,
+      change,
+      title,
+      actions,
+      ...folding(inner, shape, list.length, title),
+    });
   });
   const add = () => {
     edit(list.length ? set([...path, list.length], blank(shape)) : put(path, [blank(shape)]));
     reveal([...path, list.length]);
   };
-  return [rows, !includedPart(path) && button("Add", add, { "aria-label": `Add to ${label}`, "data-path": keyOf(path) })];
+  return [
+    rows,
+    !includedPart(path) && button("Add", add, { "aria-label": `Add to ${label}`, "data-path": keyOf(path) }),
+  ];
 }
 
 // An entry with keys of its own can be folded away, and starts so if it is one of many.
@@ -143,7 +258,12 @@ function folding(path, shape, count, title) {
     view.opened.set(keyOf(path), !isOpen);
     show({ entry: path });
   };
-  const properties = { key: "fold", class: `quiet ${worstOf(findingsUnder(path))}`, "aria-expanded": String(isOpen), "aria-label": `Details of ${path.at(-1)}` };
+  const properties = {
+    key: "fold",
+    class: `quiet ${worstOf(findingsUnder(path))}`,
+    "aria-expanded": String(isOpen),
+    "aria-label": `Details of ${path.at(-1)}`,
+  };
   return { isOpen, title: [button(isOpen ? "▾" : "▸", toggle, properties), title, origin(path)] };
 }
 
@@ -158,6 +278,11 @@ export function pair(path, form, label, kind, help) {
       const both = (Array.isArray(at(path)) && at(path).length === 2 ? at(path) : ["", ""]).with(position, value ?? "");
       edit(put(path, both.some((each) => each !== "") ? both : undefined));
     };
-    return control([...path, position], shapesOf(schema)[0], { label: `${label}, ${position ? "to" : "from"}`, help, kind, change });
+    return control([...path, position], shapesOf(schema)[0], {
+      label: `${label}, ${position ? "to" : "from"}`,
+      help,
+      kind,
+      change,
+    });
   });
 }

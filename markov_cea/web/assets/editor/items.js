@@ -18,21 +18,27 @@ function item(path, type, parent, step) {
 }
 
 export const rootItem = (root = view.root) => item(root, root[0] === "chains" ? "chain" : "node");
-export const chainOf = (each) => (each.type === "chain" ? each.path[1] : each.kind === "markov" ? each.node.markov : undefined);
-export const branchesOf = (each) => (BRANCHING.includes(each.kind) && Array.isArray(each.node[each.kind]) ? each.node[each.kind] : []);
+export const chainOf = (each) =>
+  each.type === "chain" ? each.path[1] : each.kind === "markov" ? each.node.markov : undefined;
+export const branchesOf = (each) =>
+  BRANCHING.includes(each.kind) && Array.isArray(each.node[each.kind]) ? each.node[each.kind] : [];
 export const isBranch = (each) => typeof each.path.at(-1) === "number";
 
 export function childrenOf(parent) {
   if (parent.kind === "markov") {
     const states = ["chains", chainOf(parent), "states"];
-    return parent.chain === undefined ? keysOf(at(states)).map((name) => item([...states, name], "state", parent, name)) : [];
+    return parent.chain === undefined
+      ? keysOf(at(states)).map((name) => item([...states, name], "state", parent, name))
+      : [];
   }
   if (parent.kind === "use") {
     const path = ["subtrees", parent.node.use];
     const isCircular = ancestry(parent).some((each) => keyOf(each.path) === keyOf(path));
     return at(path) === undefined || isCircular ? [] : [item(path, "node", parent, 0)];
   }
-  return branchesOf(parent).map((_, position) => item([...parent.path, parent.kind, position], "node", parent, position));
+  return branchesOf(parent).map((_, position) =>
+    item([...parent.path, parent.kind, position], "node", parent, position),
+  );
 }
 
 const ancestry = (each) => (each ? [each, ...ancestry(each.parent)] : []);
@@ -54,7 +60,10 @@ export const setOpen = (route, isOpen) => view.opened.set(openKey(route), isOpen
 // The way to the selection is always open. Chains and subtrees start closed, since they may be used many times.
 export function isOpen({ route, kind, parent }) {
   if (route.length < view.route.length && startsWith(view.route, route)) return true;
-  return view.opened.get(openKey(route)) ?? (!parent && view.root[0] === "chains" ? true : kind !== "markov" && kind !== "use");
+  return (
+    view.opened.get(openKey(route)) ??
+    (!parent && view.root[0] === "chains" ? true : kind !== "markov" && kind !== "use")
+  );
 }
 
 // Yields every item below a root, going into each chain and subtree only once.
@@ -72,18 +81,41 @@ export function labelOf(each) {
   const { node, kind } = each;
   if (nameOf(each)) return nameOf(each);
   if (!isBranch(each)) return "Start";
-  return kind === "to" && node.to ? `To ${asText(node.to)}` : kind === "stay" ? "Stay" : node.p === "#" ? "Otherwise" : `Branch ${each.path.at(-1) + 1}`;
+  return kind === "to" && node.to
+    ? `To ${asText(node.to)}`
+    : kind === "stay"
+      ? "Stay"
+      : node.p === "#"
+        ? "Otherwise"
+        : `Branch ${each.path.at(-1) + 1}`;
 }
 
 // Says where the item leads, or else what it pays.
-export function endOf({ node, kind, type }) {
-  const listed = (amounts, between) => keysOf(amounts).map((name) => `${name}${between}${asText(amounts[name])}`).join(", ");
+export function endOf({ node, kind, type, chain }) {
+  const listed = (amounts, between) =>
+    keysOf(amounts)
+      .map((name) => `${name}${between}${asText(amounts[name])}`)
+      .join(", ");
   if (type === "chain") return "";
-  if (kind === "markov") return [asText(node.markov), isObject(node.start) ? listed(node.start, " ") : asText(node.start)].filter(Boolean).join(": ");
+  if (type === "state" && at(["chains", chain, "partition"])) return "filled by the survival curves";
+  if (kind === "markov")
+    return [asText(node.markov), isObject(node.start) ? listed(node.start, " ") : asText(node.start)]
+      .filter(Boolean)
+      .join(": ");
   if (kind === "use") return asText(node.use);
   if (kind === "matrix") return `matrix ${asText(node.matrix)}`;
   if (kind === "to") return `→ ${asText(node.to) || "?"}`;
   return kind === "stay" || (kind === "none" && type === "state") ? "stays" : listed(node.pay, ": ");
 }
 
-export const rewardsOf = ({ node }) => ["per_year", "per_cycle", "on_entry"].flatMap((key) => keysOf(node[key]).map((name) => `${name} ${asText(node[key][name])}`)).join(", ");
+export function rewardsOf({ node }) {
+  const amounts = (key) =>
+    keysOf(node[key])
+      .map((name) => `${name} ${asText(node[key][name])}`)
+      .join(", ");
+  const timings = { per_year: "a year", per_cycle: "a cycle", on_entry: "on entry" };
+  return Object.entries(timings)
+    .filter(([key]) => amounts(key))
+    .map(([key, when]) => `${amounts(key)} ${when}`)
+    .join("; ");
+}

@@ -24,7 +24,10 @@ function navigation() {
   const pages = Object.entries(PAGES).map(([page, title]) => {
     const worst = worstOf(findings().filter(({ path }) => path && pageOf(path) === page));
     const isCurrent = view.page === page && (page !== "tree" || view.root[0] === "tree");
-    const open = () => (page === "tree" ? showTree(["tree"], view.root[0] === "tree" ? view.route : []) : show({ page, entry: undefined }));
+    const open = () =>
+      page === "tree"
+        ? showTree(["tree"], view.root[0] === "tree" ? view.route : [])
+        : show({ page, entry: undefined });
     return button(title, open, { "aria-current": isCurrent && "page", class: worst });
   });
   return h("nav", { "aria-label": "Parts of the model" }, pages, h("span", { class: "space" }), fileTools());
@@ -37,21 +40,46 @@ function jsonPane(path) {
     view.opened.set("json", !isOpen);
     show();
   };
-  return h("div", { id: "json" },
+  return h(
+    "div",
+    { id: "json" },
     button("JSON", toggle, { class: "quiet", "aria-expanded": String(isOpen) }),
-    isOpen && h("pre", { tabindex: 0, role: "region", "aria-label": "JSON of the selection" }, text.length > MOST_JSON ? `${text.slice(0, MOST_JSON)}\n…` : text));
+    isOpen &&
+      h(
+        "pre",
+        { tabindex: 0, role: "region", "aria-label": "JSON of the selection" },
+        text.length > MOST_JSON ? `${text.slice(0, MOST_JSON)}\n…` : text,
+      ),
+  );
 }
 
 function workspace() {
-  if (view.page === "tree" && view.root[0] !== "tree" && at(view.root) === undefined) Object.assign(view, { root: ["tree"], route: [] });
+  if (view.page === "tree" && view.root[0] !== "tree" && at(view.root) === undefined)
+    Object.assign(view, { root: ["tree"], route: [] });
   const item = view.page === "tree" && selectedItem();
   const { tools, canvas } = item ? treeParts(item) : {};
-  const path = item ? item.path : view.page === "parameters" ? ["parameters", view.parameter] : (view.entry ?? (view.page === "settings" ? [] : [view.page]));
+  const path = item
+    ? item.path
+    : view.page === "parameters"
+      ? ["parameters", view.parameter]
+      : (view.entry ?? (view.page === "settings" ? [] : [view.page]));
   const parts = withValues(() => {
     unpinAll();
-    const centre = item ? [canvas, openChain(item)] : view.page === "parameters" ? parameterGrid() : formPage(view.page);
+    const centre = item
+      ? [canvas, openChain(item)]
+      : view.page === "parameters"
+        ? parameterGrid()
+        : formPage(view.page);
     const fields = item ? inspector(item) : view.page === "parameters" && parameterInspector();
-    return [centre, h("div", { id: "side", key: "side" }, fields && h("section", { id: "inspector", "aria-label": "Inspector" }, fields), jsonPane(path))];
+    return [
+      centre,
+      h(
+        "div",
+        { id: "side", key: "side" },
+        fields && h("section", { id: "inspector", "aria-label": "Inspector" }, fields),
+        jsonPane(path),
+      ),
+    ];
   });
   return [tools, h("div", { id: "workspace", key: "workspace" }, parts)];
 }
@@ -60,13 +88,22 @@ function draw() {
   document.body.classList.toggle("old", results.errors.length > 0);
   document.body.classList.toggle("no-results", !results.hasResults);
   const isReady = format.schema && draft.data !== undefined;
-  const unreadable = h("p", { class: "alert" }, "This file cannot be drawn. Mend it in a text editor, and it will appear here.");
-  render($("#editor"), [
-    isReady && navigation(),
-    isReady && (isObject(draft.data) ? workspace() : unreadable),
-    isReady && h("footer", {}, problems(), h("p", { id: "help" }, view.help)),
-    alerts(),
-  ].flat().filter(Boolean));
+  const unreadable = h(
+    "p",
+    { class: "alert" },
+    "This file cannot be drawn. Mend it in a text editor, and it will appear here.",
+  );
+  render(
+    $("#editor"),
+    [
+      isReady && navigation(),
+      isReady && (isObject(draft.data) ? workspace() : unreadable),
+      isReady && h("footer", {}, problems(), h("p", { id: "help" }, view.help)),
+      alerts(),
+    ]
+      .flat()
+      .filter(Boolean),
+  );
 }
 
 function onKey(event) {
@@ -90,7 +127,8 @@ function onFocus({ target }) {
   const help = target.dataset.help ?? target.getAttribute("aria-description") ?? "";
   const parameter = target.closest("[data-parameter]")?.dataset.parameter ?? view.parameter;
   const entry = path.length ? path.slice(0, view.page === "settings" ? 1 : 2) : view.entry;
-  if (keyOf([help, parameter, entry]) !== keyOf([view.help, view.parameter, view.entry])) show({ help, parameter, entry });
+  if (keyOf([help, parameter, entry]) !== keyOf([view.help, view.parameter, view.entry]))
+    show({ help, parameter, entry });
 }
 
 async function poll() {
@@ -98,8 +136,11 @@ async function poll() {
   setTimeout(poll, POLL_MS);
 }
 
-$("#mistakes strong").textContent = "The model has mistakes, so these results are old: they are those of its last good version.";
-$("#controls .heading").after(element("p", { className: "note" }, "These choices and inputs only ask what if. They are not saved in the model."));
+$("#mistakes strong").textContent =
+  "The model has mistakes, so these results are old: they are those of its last good version.";
+$("#controls .heading").after(
+  element("p", { className: "note" }, "These choices and inputs only ask what if. They are not saved in the model."),
+);
 drawWith(draw);
 followDraft();
 addEventListener("keydown", onKey);

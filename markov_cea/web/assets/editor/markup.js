@@ -8,8 +8,12 @@ export function h(tag, properties, ...children) {
   return { tag, properties: properties ?? {}, children: children.flat(Infinity).filter(Boolean) };
 }
 
-export const classes = (names) => Object.keys(names).filter((name) => names[name]).join(" ");
-export const button = (text, onclick, properties) => h("button", { type: "button", key: text, onclick, ...properties }, text);
+export const classes = (names) =>
+  Object.keys(names)
+    .filter((name) => names[name])
+    .join(" ");
+export const button = (text, onclick, properties) =>
+  h("button", { type: "button", key: text, onclick, ...properties }, text);
 
 export function render(parent, children) {
   const old = new Map([...parent.childNodes].map((node) => [node.identity, node]));
@@ -50,7 +54,8 @@ function patch(node, child) {
     if (name === "value" && "value" in node && child.tag !== "option") showValue(node, value);
     else if (name.startsWith("on") || name === "checked") node[name] = value;
     else if (name === "key" || value === described[name]) continue;
-    else if (name === "style") node.style.cssText = value; // The page's security policy forbids the attribute.
+    else if (name === "style")
+      node.style.cssText = value; // The page's security policy forbids the attribute.
     else if (value === undefined || value === null || value === false) node.removeAttribute(name);
     else node.setAttribute(name, value === true ? "" : value);
   }

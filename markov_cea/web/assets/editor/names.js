@@ -25,7 +25,8 @@ function setNames(value) {
 export function expressionNames() {
   const listed = (sections, end) =>
     Object.entries(sections).flatMap(([section, noun]) =>
-      namesIn(section).map((name) => [name + end, String(at([section, name, "label"]) ?? noun)]));
+      namesIn(section).map((name) => [name + end, String(at([section, name, "label"]) ?? noun)]),
+    );
   const names = [
     ...listed({ ...VALUES, curves: "curve" }, ""),
     ...setNames(draft.data).map((name) => [name, "set on a branch"]),

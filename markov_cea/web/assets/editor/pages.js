@@ -7,8 +7,15 @@ import { pins } from "./pins.js";
 import { format, helpOf, shapesOf } from "./schema.js";
 
 export const PAGES = {
-  tree: "Tree", parameters: "Parameters", outcomes: "Outcomes", chains: "Chains", subtrees: "Subtrees",
-  tables: "Tables", matrices: "Matrices", scenarios: "Scenarios", settings: "Settings",
+  tree: "Tree",
+  parameters: "Parameters",
+  outcomes: "Outcomes",
+  chains: "Chains",
+  subtrees: "Subtrees",
+  tables: "Tables",
+  matrices: "Matrices",
+  scenarios: "Scenarios",
+  settings: "Settings",
 };
 
 export const pageOf = (path) => (Object.hasOwn(PAGES, path[0]) ? path[0] : "settings");
@@ -17,7 +24,18 @@ export function formPage(page) {
   const schema = format.schema.properties[page];
   const fields = schema
     ? content([page], shapesOf(schema)[0], PAGES[page], null, helpOf(schema))
-    : keys([], format.schema, { usual: ["title", "description", "currency", "analysis"], hidden: [...Object.keys(PAGES), ...(at(["format"]) === 1 ? ["format"] : [])] });
-  const about = schema ? helpOf(schema.additionalProperties) : "The title, the question that is asked, and every other part of the model.";
-  return h("div", { class: "sheet form", key: page }, h("p", { class: "note" }, about), h("div", {}, schema && pins([page], (rest) => !rest.length)), fields);
+    : keys([], format.schema, {
+        usual: ["title", "description", "currency", "analysis"],
+        hidden: [...Object.keys(PAGES), ...(at(["format"]) === 1 ? ["format"] : [])],
+      });
+  const about = schema
+    ? helpOf(schema.additionalProperties)
+    : "The title, the question that is asked, and every other part of the model.";
+  return h(
+    "div",
+    { class: "sheet form", key: page },
+    h("p", { class: "note" }, about),
+    h("div", {}, schema && pins([page], (rest) => !rest.length)),
+    fields,
+  );
 }

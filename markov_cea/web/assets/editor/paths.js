@@ -6,7 +6,8 @@ export const startsWith = (path, start) => start.every((step, depth) => path[dep
 export const keysOf = (value) => (isObject(value) ? Object.keys(value) : []);
 
 export function find(data, path) {
-  const step = (value, key) => (typeof value === "object" && value && Object.hasOwn(value, key) ? value[key] : undefined);
+  const step = (value, key) =>
+    typeof value === "object" && value && Object.hasOwn(value, key) ? value[key] : undefined;
   return path.reduce(step, data);
 }
 

@@ -14,16 +14,19 @@ export function unpinAll() {
 }
 
 export const findingsUnder = (path) => findings().filter((each) => each.path && startsWith(each.path, path));
-export const worstOf = (found) => (found.some((each) => each.level === "error") ? "error" : found.length ? "warning" : "");
+export const worstOf = (found) =>
+  found.some((each) => each.level === "error") ? "error" : found.length ? "warning" : "";
 
 // Shows the findings under this path that no field has shown yet, and that `isHere` accepts.
 export function pins(path, isHere = () => true) {
-  return findingsUnder(path).filter((each) => !shown.has(each) && isHere(each.path.slice(path.length))).map((finding) => {
-    shown.add(finding);
-    const { level, message, unknown } = finding;
-    const offer = unknown && button(`Make ${unknown} a parameter`, () => makeParameter(finding));
-    return h("p", { class: `pin ${level}` }, message, offer);
-  });
+  return findingsUnder(path)
+    .filter((each) => !shown.has(each) && isHere(each.path.slice(path.length)))
+    .map((finding) => {
+      shown.add(finding);
+      const { level, message, unknown } = finding;
+      const offer = unknown && button(`Make ${unknown} a parameter`, () => makeParameter(finding));
+      return h("p", { class: `pin ${level}` }, message, offer);
+    });
 }
 
 async function makeParameter({ unknown, path }) {

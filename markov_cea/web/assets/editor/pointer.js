@@ -2,6 +2,7 @@
 
 import { $ } from "../dom.js";
 import { canMove, moveItem } from "./commands.js";
+import { draft } from "./draft.js";
 import { show, view } from "./view.js";
 
 const LEAST_DRAG = 6;
@@ -37,6 +38,7 @@ export function onPointerDown(start, itemOf) {
   const [canvas, item] = [$("#canvas"), itemOf(start.target)];
   if (start.target === canvas && (start.offsetX > canvas.clientWidth || start.offsetY > canvas.clientHeight)) return;
   const [scrollLeft, scrollTop, ended] = [canvas.scrollLeft, canvas.scrollTop, new AbortController()];
+  const { revision } = draft;
   let drop;
 
   const mark = (next) => {
@@ -62,7 +64,7 @@ export function onPointerDown(start, itemOf) {
     mark(where && { element, target, where });
   };
   const end = ({ type }) => {
-    const chosen = type === "pointerup" && drop;
+    const chosen = type === "pointerup" && revision === draft.revision && drop;
     ended.abort();
     delete canvas.dataset.dragging;
     mark(undefined);

@@ -11,7 +11,8 @@ import { focusField, show, view } from "./view.js";
 // Finds the deepest node that holds the path: in the main tree if it can be reached there, or else in its own.
 function nodeAt(path) {
   const own = path.slice(0, path[0] === "valuations" ? 3 : 2);
-  const hasTree = path[0] === "subtrees" || path[2] === "states" || (path[0] === "valuations" && ["of", "less"].includes(path[2]));
+  const hasTree =
+    path[0] === "subtrees" || path[2] === "states" || (path[0] === "valuations" && ["of", "less"].includes(path[2]));
   for (const root of path[0] === "tree" ? [["tree"]] : hasTree ? [["tree"], own] : []) {
     const item = [...everyItem(rootItem(root))].findLast((each) => startsWith(path, each.path));
     if (item) return { root, route: item.route };
@@ -24,7 +25,9 @@ function goTo(path) {
     view.root = node.root;
     select(node.route, { page: "tree" });
   } else {
-    for (let depth = 1; depth <= path.length; depth++) if (typeof view.opened.get(keyOf(path.slice(0, depth))) !== "number" && path[depth - 1] !== "rows") view.opened.set(keyOf(path.slice(0, depth)), true);
+    for (let depth = 1; depth <= path.length; depth++)
+      if (typeof view.opened.get(keyOf(path.slice(0, depth))) !== "number" && path[depth - 1] !== "rows")
+        view.opened.set(keyOf(path.slice(0, depth)), true);
     show({ page: pageOf(path), parameter: path[1] });
   }
   if (!focusField(path) && !node) focusField(path.slice(0, 2));
@@ -32,6 +35,16 @@ function goTo(path) {
 
 export function problems() {
   const rows = findings().map(({ level, message, place, path }) =>
-    h("li", { class: level }, path ? button(place, () => goTo(path), { class: "quiet" }) : h("span", {}, place), ` ${message}`));
-  return h("ul", { id: "problems", "aria-label": "Mistakes and warnings", tabindex: 0 }, rows.length ? rows : h("li", {}, "No mistakes found."));
+    h(
+      "li",
+      { class: level },
+      path ? button(place, () => goTo(path), { class: "quiet" }) : h("span", {}, place),
+      ` ${message}`,
+    ),
+  );
+  return h(
+    "ul",
+    { id: "problems", "aria-label": "Mistakes and warnings", tabindex: 0 },
+    rows.length ? rows : h("li", {}, "No mistakes found."),
+  );
 }

@@ -29,7 +29,12 @@ async function loadErrors() {
     restTimer = setTimeout(checks, REST_MS, loadCheck);
   }
   if (answer.findings.length) results.checked = [];
-  Object.assign(results, { errors: answer.findings, hasResults: answer.has_results, version: answer.version, revision: answer.revision });
+  Object.assign(results, {
+    errors: answer.findings,
+    hasResults: answer.has_results,
+    version: answer.version,
+    revision: answer.revision,
+  });
   draft.included = answer.included;
   show();
 }
@@ -58,7 +63,9 @@ function fetched(load) {
         show();
       });
     }
-    return answered === key || (answer?.revision === draft.revision && isStillTrue(answer.request)) ? answer : undefined;
+    return answered === key || (answer?.revision === draft.revision && isStillTrue(answer.request))
+      ? answer
+      : undefined;
   };
 }
 
@@ -94,7 +101,10 @@ export function withValues(describe) {
   const request = { ...moment(), selected: view.page === "tree" ? view.route : [-1], paths: [...wanted.values()] };
   const answer = placeAnswers(request, (other) => isSame(request, other, "selected", ...Object.keys(moment())));
   if (!answer?.expressions) return bare;
-  known = { matrix: answer.matrix, values: new Map(answer.request.paths.map((path, at) => [keyOf(path), answer.expressions[at]])) };
+  known = {
+    matrix: answer.matrix,
+    values: new Map(answer.request.paths.map((path, at) => [keyOf(path), answer.expressions[at]])),
+  };
   return describe();
 }
 

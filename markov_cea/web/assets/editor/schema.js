@@ -26,15 +26,20 @@ export function shapesOf(schema) {
   const words = plain.flatMap((form) => form.enum ?? ("const" in form ? [form.const] : []));
   const one = {
     type: "plain",
-    title: words.length ? "by name" : "one",
+    title: words.length ? "in short" : "one",
     words,
     isClosed: plain.every((form) => form.enum || "const" in form),
     isFlag: plain.every((form) => form.type === "boolean"),
     isExpression: plain.some((form) => form["x-expression"]),
     takesNumbers: plain.some((form) => form["x-expression"] || form.type === "number" || form.type === "integer"),
   };
-  const titleOf = (form) => tagOf(form)?.[1].const ?? (form.type === "array" ? "a list" : isMap(form) ? "several" : "in full");
-  return [...(plain.length ? [one] : []), ...all.filter((form) => !isPlain(form)).map((form) => ({ ...form, title: titleOf(form) }))];
+  const titleOf = (form) =>
+    tagOf(form)?.[1].const.concat(plain.length ? ", in full" : "") ??
+    (form.type === "array" ? "a list" : isMap(form) ? "several" : "in full");
+  return [
+    ...(plain.length ? [one] : []),
+    ...all.filter((form) => !isPlain(form)).map((form) => ({ ...form, title: titleOf(form) })),
+  ];
 }
 
 export function fits(shape, value) {
@@ -50,9 +55,13 @@ export const isTag = (form, key) => tagOf(form)?.[0] === key;
 export function blank(shape, old) {
   const isText = typeof old === "string" && old !== "";
   if (shape.type === "plain") return shape.isClosed ? shape.words[0] : "";
-  if (shape.type === "array") return shape.prefixItems?.map(() => "") ?? (isText ? [old] : []);
-  if (isMap(shape)) return Object.fromEntries([isText || Array.isArray(old) ? old : []].flat().map((name) => [name, 1]));
-  const kept = Object.entries(isObject(old) ? old : {}).filter(([key]) => key in shape.properties && !isTag(shape, key));
+  if (shape.type === "array")
+    return shape.prefixItems?.map(() => "") ?? (isText && shapesOf(shape.items)[0].type === "plain" ? [old] : []);
+  if (isMap(shape))
+    return Object.fromEntries([isText || Array.isArray(old) ? old : []].flat().map((name) => [name, 1]));
+  const kept = Object.entries(isObject(old) ? old : {}).filter(
+    ([key]) => key in shape.properties && !isTag(shape, key),
+  );
   const needed = (shape.required ?? []).flatMap((key) => {
     const [inner] = shapesOf(shape.properties[key]);
     return inner.type !== "plain" || inner.words.length === 1 ? [[key, blank(inner)]] : [];

@@ -13,9 +13,19 @@ import { focusSelected, show, view } from "./view.js";
 
 function matchingItems() {
   const wanted = view.search.trim().toLowerCase();
-  const texts = (value) => (typeof value === "object" && value ? Object.entries(value).flatMap(([key, each]) => [key, ...texts(each)]) : [asText(value)]);
-  const written = (item) => Object.entries(item.node).flatMap(([key, value]) => (BRANCHING.includes(key) || key === "states" ? [] : texts(value)));
-  return wanted ? [...everyItem()].filter((item) => [labelOf(item), ...written(item)].some((text) => text.toLowerCase().includes(wanted))) : [];
+  const texts = (value) =>
+    typeof value === "object" && value
+      ? Object.entries(value).flatMap(([key, each]) => [key, ...texts(each)])
+      : [asText(value)];
+  const written = (item) =>
+    Object.entries(item.node).flatMap(([key, value]) =>
+      BRANCHING.includes(key) || key === "states" ? [] : texts(value),
+    );
+  return wanted
+    ? [...everyItem()].filter((item) =>
+        [labelOf(item), ...written(item)].some((text) => text.toLowerCase().includes(wanted)),
+      )
+    : [];
 }
 
 function search(selected, matches) {
@@ -28,22 +38,45 @@ function search(selected, matches) {
   const oninput = ({ target }) => show({ search: target.value });
   const help = "Finds names and formulas. Enter goes to the next.";
   return [
-    h("input", { id: "find", type: "search", placeholder: "Search", "aria-label": "Search the tree", "aria-description": help, oninput, onkeydown }),
-    h("small", { role: "status" }, view.search.trim() && (position < 0 ? `${matches.length} found` : `${position + 1} of ${matches.length}`)),
+    h("input", {
+      id: "find",
+      type: "search",
+      placeholder: "Search",
+      "aria-label": "Search the tree",
+      "aria-description": help,
+      oninput,
+      onkeydown,
+    }),
+    h(
+      "small",
+      { role: "status" },
+      view.search.trim() && (position < 0 ? `${matches.length} found` : `${position + 1} of ${matches.length}`),
+    ),
   ];
 }
 
 function tools(item, matches) {
   const tool = (text, action, keys, isPossible = true, label) =>
-    button(text, () => action(item), { disabled: !isPossible, title: [label, keys].filter(Boolean).join(": "), "aria-label": label });
+    button(text, () => action(item), {
+      disabled: !isPossible,
+      title: [label, keys].filter(Boolean).join(": "),
+      "aria-label": label,
+    });
   const [isMovable, subgroups] = [commands.canAddSibling(item), namesIn("subgroups")];
   const openAll = (isOpened) => {
     for (const each of everyItem()) setOpen(each.route, isOpened || !each.parent);
     show({ route: isOpened ? view.route : view.route.slice(0, 1) });
     focusSelected();
   };
-  return h("div", { role: "group", class: "tools", "aria-label": "Tools" },
-    tool(item.kind === "markov" ? "Add state" : "Add branch", commands.addBranch, "Insert or +", commands.canAddBranch(item)),
+  return h(
+    "div",
+    { role: "group", class: "tools", "aria-label": "Tools" },
+    tool(
+      item.kind === "markov" ? "Add state" : "Add branch",
+      commands.addBranch,
+      "Insert or +",
+      commands.canAddBranch(item),
+    ),
     tool("Add beside", commands.addSibling, "Shift+Enter", isMovable),
     tool("Rename", () => commands.select(item.route, { isRenaming: true }), "F2"),
     tool("Delete", commands.deleteItem, "Delete", isMovable),
@@ -53,13 +86,20 @@ function tools(item, matches) {
     tool("Paste", commands.paste, "Ctrl+V", commands.hasCopy()),
     tool("Make subtree", commands.makeSubtree, "", commands.canMakeSubtree(item)),
     h("span", { class: "space" }),
-    subgroups.length > 0 && chooser(view.subgroup, subgroups.map((name, at) => [at, `Values for ${name}`]), (subgroup) => show({ subgroup }), { "aria-label": "Subgroup" }),
+    subgroups.length > 0 &&
+      chooser(
+        view.subgroup,
+        subgroups.map((name, at) => [at, `Values for ${name}`]),
+        (subgroup) => show({ subgroup }),
+        { "aria-label": "Subgroup" },
+      ),
     search(item, matches),
     tool("⊞", () => openAll(true), "", true, "Open all"),
     tool("⊟", () => openAll(false), "", true, "Close all"),
     tool("−", () => zoomBy(0.8), "Ctrl+−", true, "Zoom out"),
     tool("+", () => zoomBy(1.25), "Ctrl++", true, "Zoom in"),
-    tool("Fit", zoomToFit, ""));
+    tool("Fit", zoomToFit, ""),
+  );
 }
 
 export function treeParts(item) {

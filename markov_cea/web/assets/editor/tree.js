@@ -21,13 +21,27 @@ function laidOut() {
   let rows = 0;
   const place = (item, position, count) => {
     const children = childrenOf(item);
-    shown.push(Object.assign(item, { position, count, hasChildren: children.length > 0, x: MARGIN + item.route.length * (WIDTH + GAP) }));
+    shown.push(
+      Object.assign(item, {
+        position,
+        count,
+        hasChildren: children.length > 0,
+        x: MARGIN + item.route.length * (WIDTH + GAP),
+      }),
+    );
     item.isOpen = item.hasChildren && isOpen(item);
-    if (item.isOpen) children.forEach((child, at) => { place(child, at, children.length); });
+    if (item.isOpen)
+      children.forEach((child, at) => {
+        place(child, at, children.length);
+      });
     item.y = item.isOpen ? (children[0].y + children.at(-1).y) / 2 : MARGIN + ROW * rows++;
   };
   place(rootItem(), 0, 1);
-  return { shown, height: 2 * MARGIN + ROW * rows, width: shown.reduce((most, { x }) => Math.max(most, x), 0) + WIDTH + END };
+  return {
+    shown,
+    height: 2 * MARGIN + ROW * rows,
+    width: shown.reduce((most, { x }) => Math.max(most, x), 0) + WIDTH + END,
+  };
 }
 
 export function tree(selected, matches) {
@@ -35,8 +49,11 @@ export function tree(selected, matches) {
   const values = nodeValues(shown.map((item) => item.route));
   const byRoute = new Map(shown.map((item) => [keyOf(item.route), item]));
   const itemOf = (element) => byRoute.get(element.closest("[role=treeitem]")?.dataset.route);
-  const lines = (isShared) => shown.filter(({ parent }) => parent && (parent.kind === "use") === isShared)
-    .map(({ x, y, parent }) => `M${x - GAP} ${parent.y + LINE}L${x} ${y + LINE}`).join("");
+  const lines = (isShared) =>
+    shown
+      .filter(({ parent }) => parent && (parent.kind === "use") === isShared)
+      .map(({ x, y, parent }) => `M${x - GAP} ${parent.y + LINE}L${x} ${y + LINE}`)
+      .join("");
   const onclick = ({ target }) => {
     const item = itemOf(target);
     if (!item || target.closest("input")) return;
@@ -48,12 +65,32 @@ export function tree(selected, matches) {
     if (item && !target.closest(".symbol, input")) select(item.route, { isRenaming: true });
   };
   const selectedKey = keyOf(selected.route);
-  const properties = { role: "tree", "aria-label": "Model", onclick, ondblclick, onkeydown: (event) => onTreeKey(event, selected, shown) };
-  return h("div", { id: "canvas", tabindex: -1, onwheel: onWheel, onpointerdown: (event) => onPointerDown(event, itemOf) },
-    h("div", { class: "paper", style: `width: ${width * view.zoom}px; height: ${height * view.zoom}px` },
-      h("div", { ...properties, style: `width: ${width}px; height: ${height}px; transform: scale(${view.zoom})` },
-        h("svg", { width, height, "aria-hidden": "true" }, h("path", { d: lines(false) }), h("path", { class: "shared", d: lines(true) })),
-        branches(byRoute, selectedKey, values, matches))));
+  const properties = {
+    role: "tree",
+    "aria-label": "Model",
+    onclick,
+    ondblclick,
+    onkeydown: (event) => onTreeKey(event, selected, shown),
+  };
+  return h(
+    "div",
+    { id: "canvas", tabindex: -1, onwheel: onWheel, onpointerdown: (event) => onPointerDown(event, itemOf) },
+    h(
+      "div",
+      { class: "paper", style: `width: ${width * view.zoom}px; height: ${height * view.zoom}px` },
+      h(
+        "div",
+        { ...properties, style: `width: ${width}px; height: ${height}px; transform: scale(${view.zoom})` },
+        h(
+          "svg",
+          { width, height, "aria-hidden": "true" },
+          h("path", { d: lines(false) }),
+          h("path", { class: "shared", d: lines(true) }),
+        ),
+        branches(byRoute, selectedKey, values, matches),
+      ),
+    ),
+  );
 }
 
 let last = { sources: [], described: new Map() };
@@ -62,12 +99,14 @@ let last = { sources: [], described: new Map() };
 function branches(byRoute, selectedKey, values, matches) {
   const sources = [draft.data, draft.revision, draft.included, findings(), keyOf(view.root)];
   const known = sources.every((each, position) => each === last.sources[position]) ? last.described : new Map();
-  const described = new Map([...byRoute].map(([key, item]) => {
-    const [isSelected, value, isMatch] = [key === selectedKey, values.get(key), matches.has(keyOf(item.path))];
-    const looks = [item.y, item.isOpen, isSelected, isSelected && view.isRenaming, value, isMatch];
-    const isSame = known.get(key)?.looks.every((each, position) => each === looks[position]);
-    return [key, isSame ? known.get(key) : { looks, element: branch(item, key, isSelected, value ?? {}, isMatch) }];
-  }));
+  const described = new Map(
+    [...byRoute].map(([key, item]) => {
+      const [isSelected, value, isMatch] = [key === selectedKey, values.get(key), matches.has(keyOf(item.path))];
+      const looks = [item.y, item.isOpen, isSelected, isSelected && view.isRenaming, value, isMatch];
+      const isSame = known.get(key)?.looks.every((each, position) => each === looks[position]);
+      return [key, isSame ? known.get(key) : { looks, element: branch(item, key, isSelected, value ?? {}, isMatch) }];
+    }),
+  );
   last = { sources, described };
   return [...described.values()].map(({ element }) => element);
 }
@@ -75,7 +114,8 @@ function branches(byRoute, selectedKey, values, matches) {
 // The findings at the item itself; and, if it is closed, those that it hides.
 function findingsOf(item) {
   const depth = item.path.length;
-  const isBelow = ({ path }) => (BRANCHING.includes(path[depth]) || path[depth] === "states") && path.length > depth + 1;
+  const isBelow = ({ path }) =>
+    (BRANCHING.includes(path[depth]) || path[depth] === "states") && path.length > depth + 1;
   const own = findingsUnder(item.path).filter((each) => !item.isOpen || !isBelow(each));
   if (item.kind === "use" && !item.isOpen) return [...own, ...findingsUnder(["subtrees", item.node.use])];
   const inChain = item.type === "node" && item.kind === "markov" ? findingsUnder(["chains", chainOf(item)]) : [];
@@ -90,21 +130,49 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
   const path = reach && reach !== "1" && reach !== p && `path ${reach}`;
   const end = !item.isOpen && endOf(item);
   const properties = {
-    key, role: "treeitem", "data-route": key, tabindex: isSelected ? 0 : -1, style: `left: ${item.x}px; top: ${item.y}px`,
-    class: classes({ [item.type]: true, preferred: is_preferred, rejected: is_preferred === false, match: isMatch, included: part }),
-    "aria-label": label, "aria-level": route.length + 1, "aria-posinset": item.position + 1, "aria-setsize": item.count,
-    "aria-selected": String(isSelected), "aria-expanded": item.hasChildren && String(item.isOpen),
-    "aria-invalid": worstOf(found) === "error" && "true", "data-help": KEYS_HELP,
-    "aria-description": [kind === "none" ? "" : kind, below, end, totals, ...found.map((each) => each.message)].filter(Boolean).join("; "),
+    key,
+    role: "treeitem",
+    "data-route": key,
+    tabindex: isSelected ? 0 : -1,
+    style: `left: ${item.x}px; top: ${item.y}px`,
+    class: classes({
+      [item.type]: true,
+      preferred: is_preferred,
+      rejected: is_preferred === false,
+      match: isMatch,
+      included: part,
+    }),
+    "aria-label": label,
+    "aria-level": route.length + 1,
+    "aria-posinset": item.position + 1,
+    "aria-setsize": item.count,
+    "aria-selected": String(isSelected),
+    "aria-expanded": item.hasChildren && String(item.isOpen),
+    "aria-invalid": worstOf(found) === "error" && "true",
+    "data-help": KEYS_HELP,
+    "aria-description": [kind === "none" ? "" : kind, below, end, totals, ...found.map((each) => each.message)]
+      .filter(Boolean)
+      .join("; "),
     title: [label, below, part && `From ${part.file}`, ...found.map((each) => each.message)].filter(Boolean).join("\n"),
   };
-  return h("div", properties,
-    isSelected && view.isRenaming ? nameBox(item) : h("div", { class: classes({ above: true, unnamed: !nameOf(item) }), key: "name" }, label),
-    below && h("div", { class: "below", key: "below" }, h("span", {}, below), p && p !== written && h("span", { class: "number" }, p)),
+  return h(
+    "div",
+    properties,
+    isSelected && view.isRenaming
+      ? nameBox(item)
+      : h("div", { class: classes({ above: true, unnamed: !nameOf(item) }), key: "name" }, label),
+    below &&
+      h(
+        "div",
+        { class: "below", key: "below" },
+        h("span", {}, below),
+        p && p !== written && h("span", { class: "number" }, node.rate === undefined ? p : `p ${p}`),
+      ),
     h("div", { class: "values" }, h("span", {}, totals), path && h("span", { class: "number" }, path)),
     h("i", { class: `symbol ${kind}${item.hasChildren && !item.isOpen ? " closed" : ""}` }),
     found.length > 0 && h("b", { class: `badge ${worstOf(found)}` }, "!"),
-    end && h("span", { class: "end" }, end));
+    end && h("span", { class: "end" }, end),
+  );
 }
 
 function nameBox(item) {

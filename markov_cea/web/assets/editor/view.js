@@ -61,7 +61,10 @@ export function focusSelected() {
 // Focuses the field at this path, or the first one within it.
 export function focusField(path) {
   const [whole, start] = [keyOf(path), `${keyOf(path).slice(0, -1)},`];
-  const found = all("#editor [data-path]").find(({ dataset }) => dataset.path === whole || dataset.path.startsWith(start));
+  const found = all("#editor [data-path]").find(
+    ({ dataset }) => dataset.path === whole || dataset.path.startsWith(start),
+  );
   found?.focus();
+  found?.select?.();
   return Boolean(found);
 }
