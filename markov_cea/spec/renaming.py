@@ -27,7 +27,7 @@ _BETWEEN_CHOICES = " / "
 
 
 def rename(text: ModelText, path: KeyPath, new: str, included: Mapping[Path, Any]) -> str | None:
-    """Rename the key at the path, or the strategy whose "name" it is. Return a remark, if more than that changed.
+    """Rename the key at the path, or the strategy whose "name" it is. Return a notice, if more than that changed.
 
     `included` has the data of each included file, which cannot be changed to match.
     """

@@ -16,7 +16,7 @@ from markov_cea.compiler.overrides import base_column
 from markov_cea.errors import InputError, MarkovCeaError, warn
 from markov_cea.expressions.interpreter import Draws
 from markov_cea.expressions.ops import Floats
-from markov_cea.spec.edit import rewritable_files, with_values
+from markov_cea.spec.rewrite_values import rewritable_files, with_values
 from markov_cea.spec.targets import Target
 
 DEFAULT_WITHIN = 1e-3  # The tolerance of a target that states none, as a share of its size.

@@ -103,8 +103,8 @@ class Draft:
         self._change_to(self._saved)
 
     def edit(self, edits: Iterable[Edit | Mapping[str, Any]], included: Callable[[], Mapping[Path, Any]] = dict) -> str:
-        """Make all of the edits as one step, or none. Return any remarks on them."""
-        text, remarks = ModelText(self.content, self.file), []
+        """Make all of the edits as one step, or none. Return any notices on them."""
+        text, notices = ModelText(self.content, self.file), []
         for edit in map(Edit.model_validate, edits):
             match edit.action:
                 case "set":
@@ -118,12 +118,12 @@ class Draft:
                 case "wrap":
                     text.wrap(edit.path, edit.name)
                 case "rename":
-                    remarks.append(rename(text, edit.path, edit.name, included()))
+                    notices.append(rename(text, edit.path, edit.name, included()))
         if len(text.content) > MAX_MODEL_BYTES:
             raise InputError(f"a model file can have at most {MAX_MODEL_BYTES:,} bytes; put long tables in CSV files")
         _ = text.data  # This raises if the text is now past a limit, and so could not be opened again.
         self._change_to(text.content)
-        return " ".join(filter(None, remarks))
+        return " ".join(filter(None, notices))
 
     def undo(self) -> None:
         self._step(self.done, self.undone)

@@ -101,7 +101,7 @@ class Editor:
         draft, answer = self._draft, Data()
         with draft.lock:
             try:
-                answer["remark"] = self.changes[topic](asked)
+                answer["notice"] = self.changes[topic](asked)
             except MarkovCeaError as error:
                 answer = error_data(error)
             if topic != "draft" or asked.revision != draft.revision:

@@ -80,11 +80,13 @@ class Values:
         """Give the transition matrix of the chain in which the route ends, or that it is about to enter."""
         place = self._at(route)
         cohort = (place.step.cohort or place.cohort) if place else None
-        if cohort is None or isinstance(cohort, Partition) or len(cohort.states) > MOST_STATES_IN_MATRIX:
+        if cohort is None or isinstance(cohort, Partition):
             return None
         order = list(self._plan.spec.chains[cohort.chain].states)
         states = sorted(cohort.states, key=lambda state: order.index(state.family))
         states, rows = [state for state in states if state.stratum == 1], []
+        if len(states) > MOST_STATES_IN_MATRIX:
+            return None
         for state in states:
             moves: dict[str, list[float | None]] = defaultdict(list)
             for flow in state.flows:

@@ -20,7 +20,9 @@ function clock(label, key) {
 export function chainPanel(chain) {
   const [found, graph] = [matrix(), graphAddress(chain)];
   const isContinuous = at(["chains", chain, "cycle"]) === "continuous";
-  const title = isContinuous ? "Yearly rates" : "Transition matrix";
+  const title = isContinuous
+    ? `Yearly rates${at(["chains", chain, "strata"]) ? ", first stratum" : ""}`
+    : "Transition matrix";
   // Long names would push most columns out of sight, so the columns then go by the rows' numbers.
   const isLong = found?.states.join("").length > 30;
   const reason = results.errors.length ? "It is shown once the mistakes are mended." : "There is none to show here.";

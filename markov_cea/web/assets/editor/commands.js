@@ -15,7 +15,7 @@ export function select(route, changes = {}) {
   focusSelected();
 }
 
-const isContinuous = (item) => item.chain !== undefined && at(["chains", item.chain, "cycle"]) === "continuous";
+export const isContinuous = (item) => item.chain !== undefined && at(["chains", item.chain, "cycle"]) === "continuous";
 
 export function kindsFor(item) {
   const inTree = ["none", "decision", "chance", "markov", "use"];

@@ -18,13 +18,13 @@ export function send(topic, body = {}) {
   waiting++;
   queue = queue
     .then(async () => {
-      const { errors, remark, ...answer } = await askEditor(topic, body);
+      const { errors, notice, ...answer } = await askEditor(topic, body);
       const before = JSON.stringify({ ...draft, data: 0 });
       waiting--;
       const isFromElsewhere = !waiting && "data" in answer && answer.revision !== draft.revision;
       if (!waiting) Object.assign(draft, answer);
       if (topic === "draft") draft.trouble = "revision" in answer ? (errors?.join(" ") ?? "") : unreachable(errors);
-      else if (errors || remark || topic !== "edit") view.notice = errors?.join(" ") ?? remark ?? "";
+      else if (errors || notice || topic !== "edit") view.notice = errors?.join(" ") ?? notice ?? "";
       if (isFromElsewhere) dropTyping();
       if (!waiting && "data" in answer) document.dispatchEvent(new Event("draftchange"));
       if (topic !== "draft" || before !== JSON.stringify({ ...draft, data: 0 })) show();

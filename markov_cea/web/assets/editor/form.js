@@ -15,7 +15,7 @@ import { focusField, show, showTree, view } from "./view.js";
 const MOST_KEYS_SHOWN = 10;
 const MOST_ENTRIES_OPEN = 4;
 // These change no number, so they come last.
-const REMARKS = ["basis", "source", "note"];
+const DESCRIPTIVE = ["basis", "source", "note"];
 
 // Options: `title` stands in for the label; `actions` go beside it; `kind`, `help` and `change` are as for `control`.
 export function field(path, schema, label, options = {}) {
@@ -113,7 +113,7 @@ const removal = (label, path, edits = () => remove(path)) =>
 // The keys of an object: those that it has or needs, the `usual` ones, and a list to add any other that is not `hidden`.
 export function keys(path, form, { usual, hidden = [] } = {}) {
   const known = Object.keys(form.properties).filter((key) => !hidden.includes(key) && !isTag(form, key));
-  known.sort((one, other) => REMARKS.includes(one) - REMARKS.includes(other));
+  known.sort((one, other) => DESCRIPTIVE.includes(one) - DESCRIPTIVE.includes(other));
   const first = usual ?? (known.length > MOST_KEYS_SHOWN ? known.slice(0, 3) : known);
   const isShown = (key) =>
     first.includes(key) ||

@@ -5,7 +5,7 @@ import { everyItem, rootItem } from "./items.js";
 import { button, h } from "./markup.js";
 import { pageOf } from "./pages.js";
 import { keyOf, startsWith } from "./paths.js";
-import { findings } from "./results.js";
+import { findings, results } from "./results.js";
 import { focusField, show, view } from "./view.js";
 
 // Finds the deepest node that holds the path: in the main tree if it can be reached there, or else in its own.
@@ -45,6 +45,6 @@ export function problems() {
   return h(
     "ul",
     { id: "problems", "aria-label": "Mistakes and warnings", tabindex: 0 },
-    rows.length ? rows : h("li", {}, "No mistakes found."),
+    rows.length ? rows : h("li", {}, results.isChecked ? "No mistakes found." : "Not checked yet."),
   );
 }

@@ -10,7 +10,7 @@ import { show, view } from "./view.js";
 // `check` takes a while, so it waits for the typing to rest.
 const REST_MS = 500;
 
-export const results = { errors: [], checked: [], hasResults: true, version: 0, revision: undefined };
+export const results = { errors: [], checked: [], isChecked: false, hasResults: true, version: 0, revision: undefined };
 export const findings = () => (results.errors.length ? results.errors : results.checked);
 
 const [models, errorLists, checks] = [latestOnlyQueue(), latestOnlyQueue(), latestOnlyQueue()];
@@ -25,6 +25,7 @@ async function loadErrors() {
   const answer = await askEditor("errors");
   if (!answer.findings) return;
   if (answer.version !== results.version) {
+    results.isChecked = false;
     clearTimeout(restTimer);
     restTimer = setTimeout(checks, REST_MS, loadCheck);
   }
@@ -42,7 +43,7 @@ async function loadErrors() {
 async function loadCheck() {
   const answer = await askEditor("check");
   if (answer.revision !== draft.revision) return;
-  results.checked = answer.findings ?? [];
+  Object.assign(results, { checked: answer.findings ?? [], isChecked: Boolean(answer.findings) });
   show();
 }
 

@@ -1,6 +1,6 @@
 // Draws the tree: each branch is a line with its name above, its probability below, and its node's symbol at the end.
 
-import { renameItem, select } from "./commands.js";
+import { isContinuous, renameItem, select } from "./commands.js";
 import { asText, textBox } from "./controls.js";
 import { draft, includedPart } from "./draft.js";
 import { BRANCHING, chainOf, childrenOf, endOf, isOpen, labelOf, nameOf, rewardsOf, rootItem } from "./items.js";
@@ -15,7 +15,10 @@ import { focusSelected, show, view } from "./view.js";
 // In pixels. The style sheet gives an item the same width and height.
 const [WIDTH, GAP, ROW, LINE, MARGIN, END] = [176, 20, 58, 22, 14, 230];
 
-// Lists the items that are in sight, each with its place. A parent is level with the middle of its branches.
+const MOST_ROWS_BELOW = 3;
+
+// Lists the items that are drawn, each with its place. A parent is level with the middle of its branches, unless that
+// would be out of sight of the first.
 function laidOut() {
   const shown = [];
   let rows = 0;
@@ -34,7 +37,8 @@ function laidOut() {
       children.forEach((child, at) => {
         place(child, at, children.length);
       });
-    item.y = item.isOpen ? (children[0].y + children.at(-1).y) / 2 : MARGIN + ROW * rows++;
+    const [first, last] = [children[0]?.y, children.at(-1)?.y];
+    item.y = item.isOpen ? Math.min((first + last) / 2, first + MOST_ROWS_BELOW * ROW) : MARGIN + ROW * rows++;
   };
   place(rootItem(), 0, 1);
   return {
@@ -127,7 +131,7 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
   const [found, label, part] = [findingsOf(item), labelOf(item), includedPart(item.path)];
   const written = node.rate !== undefined ? `rate ${asText(node.rate)}` : asText(node.p);
   const below = item.type === "state" ? rewardsOf(item) : written;
-  const path = reach && reach !== "1" && reach !== p && `path ${reach}`;
+  const path = !isContinuous(item) && reach && reach !== "1" && reach !== p && `path ${reach}`;
   const end = !item.isOpen && endOf(item);
   const properties = {
     key,
@@ -166,7 +170,9 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
         "div",
         { class: "below", key: "below" },
         h("span", {}, below),
-        p && p !== written && h("span", { class: "number" }, node.rate === undefined ? p : `p ${p}`),
+        p &&
+          p !== written &&
+          h("span", { class: "number" }, node.rate === undefined || isContinuous(item) ? p : `p ${p}`),
       ),
     h("div", { class: "values" }, h("span", {}, totals), path && h("span", { class: "number" }, path)),
     h("i", { class: `symbol ${kind}${item.hasChildren && !item.isOpen ? " closed" : ""}` }),
