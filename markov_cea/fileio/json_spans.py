@@ -100,5 +100,9 @@ class Spans:
         stop = holder.entries[index].start if index < len(holder.entries) else holder.end - 1
         return self.comments_between(start, stop)
 
+    def has_comments(self, span: Span) -> bool:
+        holders = (each for each in span.walk() if self.is_object(each) or self.is_list(each))
+        return any(self.comments(each, index) for each in holders for index in range(len(each.entries) + 1))
+
     def comments_between(self, start: int, stop: int) -> list[tuple[int, int]]:
         return [match.span() for match in _COMMENT.finditer(self.plain, start, stop)]

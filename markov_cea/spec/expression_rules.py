@@ -12,6 +12,7 @@ from markov_cea.fileio.jsonc import KeyPath
 from markov_cea.spec import continuous_rules, curve_rules, walk
 from markov_cea.spec.base import TODO
 from markov_cea.spec.choices import choice_at, choices, option_findings
+from markov_cea.spec.curves import HAZARD, SURVIVAL
 from markov_cea.spec.schema import BUDGET_YEAR, CHOOSE, CLOCKS, CYCLE_COUNT, REPRICE, Spec
 from markov_cea.spec.source import PathFindings
 
@@ -21,6 +22,7 @@ RESERVED_FUNCTIONS = frozenset(
     {"if", "min", "max", "abs", "exp", "log", "sqrt", "floor", "ceil"}
     | {"rate_to_prob", "prob_to_rate", "rescale_prob", "apply_hr", "apply_or"}
 )
+BUILT_IN_CALLS = (*FUNCTIONS, CHOOSE, REPRICE, SIZE, SURVIVAL, HAZARD)
 
 
 def findings(spec: Spec) -> PathFindings:

@@ -26,7 +26,8 @@ class Mention(NamedTuple):
 def mentions(data: Any) -> Iterator[Mention]:
     """Yield all of them. In an expression, any value counts as one of "parameters", and any call as one of "tables"."""
     choices = {name: each for name, each in entries(data, "parameters").items() if entries(each).get("options")}
-    for mention in _within(data, _schema(), (), None):
+    hidden = entries(data, "tables").keys() | entries(data, "functions").keys()
+    for mention in _within(data, _schema(), (), None, [name for name in (SURVIVAL, HAZARD) if name not in hidden]):
         path, is_value = mention.path, mention.kind == "parameters" and mention.start is not None
         arguments = entries(data, *path[:2]).get("of") if path[0] == "functions" else None
         own = arguments if isinstance(arguments, list) else [BUDGET_YEAR] if path[0] == "budget" else []
@@ -63,20 +64,20 @@ def _forms(schema: _Schema) -> Iterator[_Schema]:
         yield schema
 
 
-def _within(value: Any, schema: _Schema, path: KeyPath, kind: str | None) -> Iterator[Mention]:
+def _within(value: Any, schema: _Schema, path: KeyPath, kind: str | None, curve_calls: list[str]) -> Iterator[Mention]:
     forms = list(_forms(schema))
     if isinstance(value, str) and kind:
         yield Mention(kind, value, path, 0)
     elif isinstance(value, str) and any(EXPRESSION_KEYWORD in form for form in forms):
-        yield from _in_expression(value, path)
+        yield from _in_expression(value, path, curve_calls)
     elif isinstance(value, list) and (form := next((each for each in forms if each.get("type") == "array"), None)):
         for position, item in enumerate(value):
-            yield from _within(item, form.get("items") or form["prefixItems"][0], (*path, position), kind)
+            yield from _within(item, form.get("items") or form["prefixItems"][0], (*path, position), kind, curve_calls)
     elif isinstance(value, dict) and (form := next((each for each in forms if _fits(value, each)), None)):
         for key, item in value.items():
             yield from [Mention(kind, key, (*path, key))] if kind else []
             if inner := form.get("properties", {}).get(key) or form.get("additionalProperties"):
-                yield from _within(item, inner, (*path, key), inner.get(NAMES_KEYWORD))
+                yield from _within(item, inner, (*path, key), inner.get(NAMES_KEYWORD), curve_calls)
 
 
 def _fits(value: dict[str, Any], form: _Schema) -> bool:
@@ -86,7 +87,7 @@ def _fits(value: dict[str, Any], form: _Schema) -> bool:
     return form.get("type") == "object" and all(value.get(key) == tag for key, tag in tags.items())
 
 
-def _in_expression(text: str, path: KeyPath) -> Iterator[Mention]:
+def _in_expression(text: str, path: KeyPath, curve_calls: list[str]) -> Iterator[Mention]:
     found = words(text)
     around = ["", "", *found.values(), ""]
     for position, (start, word) in enumerate(found.items()):
@@ -94,5 +95,5 @@ def _in_expression(text: str, path: KeyPath) -> Iterator[Mention]:
         if word.startswith("'") and not {before, after} & {"==", "!="}:
             yield Mention("states", word[1:-1], path, start + 1)
         elif word[0].isidentifier():
-            is_curve = call in (SURVIVAL, HAZARD) and before == "("
+            is_curve = call in curve_calls and before == "("
             yield Mention("tables" if after == "(" else "curves" if is_curve else "parameters", word, path, start)

@@ -8,19 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from markov_cea.errors import InputError
-from markov_cea.expressions.ops import FUNCTIONS
-from markov_cea.expressions.parser import SIZE
 from markov_cea.fileio.jsonc import KeyPath
-from markov_cea.spec.curves import HAZARD, SURVIVAL
-from markov_cea.spec.expression_rules import bad_name
+from markov_cea.spec.expression_rules import BUILT_IN_CALLS, bad_name
 from markov_cea.spec.mentions import Mention, entries, mentions
-from markov_cea.spec.schema import BUDGET_YEAR, CHOOSE, CLOCKS, CYCLE_COUNT, REPRICE
+from markov_cea.spec.schema import BUDGET_YEAR, CLOCKS, CYCLE_COUNT
 from markov_cea.spec.text_edits import ModelText
 
 # The top-level keys whose names stand in expressions, in groups that share names; and the built-in names of each.
 _NAMESPACES: dict[tuple[str, ...], Collection[str]] = {
     ("parameters", "valuations", "attributes", "trackers"): (*CLOCKS, CYCLE_COUNT),
-    ("tables", "functions"): (*FUNCTIONS, CHOOSE, REPRICE, SIZE, SURVIVAL, HAZARD),
+    ("tables", "functions"): BUILT_IN_CALLS,
     ("curves",): (),
 }
 _BETWEEN_CHOICES = " / "
@@ -31,31 +28,45 @@ def rename(text: ModelText, path: KeyPath, new: str, included: Mapping[Path, Any
 
     `included` has the data of each included file, which cannot be changed to match.
     """
-    data, new, old = text.data, unicodedata.normalize("NFC", new), str(path[-1])
+    data, new = text.data, unicodedata.normalize("NFC", new)
     text.source(path)  # This raises if nothing is there.
     if path[-3::2] == ("decision", "name") and isinstance(path[-2], int):
         _rename_strategy(text, data, path, new)
         return None
-    if new == old:
-        return None
+    return None if new == path[-1] else _rename_key(text, data, path, new, included)
+
+
+def _rename_key(text: ModelText, data: Any, path: KeyPath, new: str, included: Mapping[Path, Any]) -> str | None:
+    old = str(path[-1])
     is_state = len(path) == 4 and path[::2] == ("chains", "states")
     section = "states" if is_state else str(path[0]) if len(path) == 2 else ""
     kinds = next((each for each in _NAMESPACES if section in each), (section,))
-    found = [each for each in mentions(data) if each.kind in kinds]
+    # Strata hide a parameter of their name, so the two are renamed together.
+    wanted = (*kinds, "strata") if "parameters" in kinds else kinds
+    found = [each for each in mentions(data) if each.kind in wanted]
     uses, definitions = [each for each in found if each.name == old], [path]
     if is_state:
         uses, definitions = _of_state(data, path, uses)
+    elif kinds in _NAMESPACES:
+        # An attribute hides a parameter of its name, and must go on hiding it.
+        definitions = [(kind, old) for kind in kinds if old in entries(data, kind)]
     _check_is_free(data, definitions, new, kinds, found)
     _check_not_included(included, kinds, old, new)
+    values = _rewritten(data, uses, new)
+    text.replace(values, dict.fromkeys([*definitions, *(use.path for use in uses if use.start is None)], new))
+    if is_state and len(definitions) > 1:
+        return f'"{old}" was renamed in {len(definitions)} chains, since a part that they may share names it.'
+    return None
+
+
+def _rewritten(data: Any, uses: list[Mention], new: str) -> dict[KeyPath, object]:
+    """Return each text that has one of the uses, with the new name in their place."""
     values: dict[KeyPath, object] = {}
     for use in reversed(uses):
         if use.start is not None:
             written = str(values.get(use.path) or reduce(getitem, use.path, data))
-            values[use.path] = written[: use.start] + new + written[use.start + len(old) :]
-    text.replace(values, dict.fromkeys([*definitions, *(use.path for use in uses if use.start is None)], new))
-    if len(definitions) > 1:
-        return f'"{old}" was renamed in {len(definitions)} chains, since a part that they may share names it.'
-    return None
+            values[use.path] = written[: use.start] + new + written[use.start + len(use.name) :]
+    return values
 
 
 def _of_state(data: Any, path: KeyPath, uses: list[Mention]) -> tuple[list[Mention], list[KeyPath]]:
@@ -103,6 +114,8 @@ def _check_not_included(included: Mapping[Path, Any], kinds: tuple[str, ...], ol
 def _rename_strategy(text: ModelText, data: Any, path: KeyPath, new: str) -> None:
     """Rename a decision's branch, and the strategies that take it, unless another branch has the same name."""
     old, values, keys = entries(data, *path[:-1])["name"], {path: new}, dict[KeyPath, str]()
+    if new != old and any(entries(each).get("name") == new for each in entries(data, *path[:-3])["decision"]):
+        raise InputError(f'the name "{new}" is taken')
     for use in mentions(data) if _count_named(data, old) == 1 and new else ():
         parts = use.name.split(_BETWEEN_CHOICES) if use.name != old else [old]
         if use.kind == "strategies" and old in parts:

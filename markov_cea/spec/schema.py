@@ -219,7 +219,7 @@ Correction = Literal["half", "start", "end", "simpson"]
 class Strata(Part):
     """Groups, such as ages, for each of which every state is repeated."""
 
-    name: str = Field(description="The name by which expressions read the stratum's number, counting from 1.")
+    name: str = about("The name by which expressions read the stratum's number, counting from 1.", ..., names="strata")
     labels: list[str] = Field(description="A label for each stratum.", min_length=1, max_length=200)
     share: Expression = Field(description="The stratum's share of the start. The shares add up to 1.")
     ageing: Expression | None = about("The yearly rate into the next stratum.")
@@ -377,7 +377,7 @@ def _full_include(value: object) -> object:
 class Spec(Part):
     """A markov-cea model."""
 
-    json_schema: str | None = about("The JSON Schema that an editor should use.", alias="$schema")
+    json_schema: str | None = about("The JSON Schema that a text editor should use.", alias="$schema")
     format: Literal[1] = Field(description="The version of the file format.")
     title: str | None = about("The model's title.")
     description: str | None = about("What the model is about.")

@@ -13,7 +13,7 @@ from markov_cea.spec.layout import WIDTH, key_position
 from markov_cea.spec.source import path_text
 from markov_cea.spec.text_style import Style
 
-# An object or list in which more entries than this come or go is written afresh, since each takes a pass over the text.
+# Each entry that comes or goes takes a pass over the text. With more, a part without comments is written afresh.
 MOST_ENTRIES_CHANGED = 30
 # The text from a start to an end, and what replaces it.
 _Splice = tuple[int, int, str]
@@ -52,7 +52,8 @@ class ModelText:
                 return self.insert(path, value)
             return self.set(path[:-1], {path[-1]: value})
         differences = list(self._differences(span, path, value))
-        if sum(action != "replace" for action, _, _ in differences) > MOST_ENTRIES_CHANGED:
+        is_sweeping = sum(action != "replace" for action, _, _ in differences) > MOST_ENTRIES_CHANGED
+        if is_sweeping and not self._spans.has_comments(span):
             return self.replace({path: value})
         self.replace({at: new for action, at, new in differences if action == "replace"})
         for action, at, new in differences:

@@ -17,7 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from markov_cea.errors import InputError
 from markov_cea.web.editor.handlers import Editor, EditorRequest
 from markov_cea.web.handlers import Explorer
-from markov_cea.web.request import Asked, Question, read_request
+from markov_cea.web.request import Body, Question, read_request
 from markov_cea.web.serialize import Data, error_data
 from markov_cea.web.worker import Worker
 
@@ -106,7 +106,7 @@ async def _asset(assets: Mapping[str, bytes], request: Request) -> Response:
     return Response(assets[name], media_type=_TYPES[Path(name).suffix])
 
 
-async def _read(request: Request, kind: type[Asked], most_bytes: int) -> Asked | Response:
+async def _read(request: Request, kind: type[Body], most_bytes: int) -> Body | Response:
     """Read a request's body, or else return the refusal."""
     body = bytearray()
     try:

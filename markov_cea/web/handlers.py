@@ -75,7 +75,7 @@ class Explorer:
 
         return {
             "version": watched.version,
-            "mistakes": [message_text(finding) for finding in watched.findings],
+            "findings": [message_text(finding) for finding in watched.findings],
             "title": spec.title or (watched.file.stem if watched.file else "Model"),
             "description": spec.description,
             "start": self._start,

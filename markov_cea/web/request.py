@@ -16,7 +16,7 @@ MAX_CYCLES = 50_000
 # The most cycles of all chains together, times the number of runs.
 MAX_WORK = 500_000_000
 
-Asked = TypeVar("Asked", bound=BaseModel)
+Body = TypeVar("Body", bound=BaseModel)
 Number = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -63,7 +63,7 @@ class Question(BaseModel):
         )
 
 
-def read_request(kind: type[Asked], body: bytes) -> Asked:
+def read_request(kind: type[Body], body: bytes) -> Body:
     try:
         return kind.model_validate_json(body)
     except ValidationError as error:

@@ -109,3 +109,14 @@ def test_a_name_that_would_mean_two_things_is_refused(tmp_path, new, message):
     )
     with pytest.raises(mc.InputError, match=re.escape(message)):
         renamed(model, ("parameters", "a"), new, {tmp_path / "x.json": {"parameters": {"d": "2 * c"}}})
+
+
+def test_what_hides_a_parameter_goes_on_hiding_it():
+    keys = {"parameters": {"age": 1}, "attributes": {"age": {}}, "chains": {"c": {"strata": {"name": "age"}}}}
+    model = tree({"pay": {"cost": "hazard(age)"}}, tables={"hazard": {}}, **keys)
+    assert renamed(model, ("parameters", "age"), "x") == json.loads(json.dumps(model).replace("age", "x"))
+
+
+def test_a_strategy_cannot_take_its_siblings_name():
+    with pytest.raises(mc.InputError, match="taken"):
+        renamed(tree({"decision": [{"name": "A"}, {"name": "B"}]}), ("tree", "decision", 0, "name"), "B")

@@ -160,3 +160,7 @@ def test_a_new_strategy_in_holland_is_one_new_line():
 def test_an_edit_of_what_is_not_there_is_refused(edit):
     with pytest.raises(mc.InputError):
         edited('{"a": 1}', *edit)
+
+
+def test_a_long_paste_keeps_comments():
+    assert edited("[0 /* mine */]", "set", (), list(range(40))).count("/* mine */") == 1

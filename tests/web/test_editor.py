@@ -13,7 +13,7 @@ import pytest
 import markov_cea as mc
 from markov_cea.spec.loading import bundled
 from markov_cea.web.editor.draft import Draft
-from markov_cea.web.editor.pasting import pasted
+from markov_cea.web.editor.pasting import read_cells
 from markov_cea.web.server import editing, running
 from tests.web.test_explorer import ask, icer, request, save, treat_or_wait
 
@@ -128,7 +128,7 @@ def test_what_cannot_be_made(cli, tmp_path, name, message):
     assert (ran.status, message in ran.err, list(tmp_path.iterdir())) == (2, True, [])
 
 
-def test_mistakes_and_warnings_are_those_of_check_with_their_paths(client, file):
+def test_errors_and_warnings_are_those_of_check_with_their_paths(client, file):
     client.edit("set", ["parameters", "idle"], value=1)
     (warning,) = [each for each in client("check")["findings"] if each["path"] == ["parameters", "idle"]]
     assert warning["message"] == 'the parameter "idle" is unused'
@@ -177,13 +177,13 @@ def test_every_bundled_tree_has_values(name):
     ],
 )
 def test_pasted_cells(text, expected):
-    assert pasted(text)["rows"] == expected
+    assert read_cells(text)["rows"] == expected
 
 
 @pytest.mark.parametrize("text", ["1\t1,200", "0.5\t0,5"])
 def test_pasted_numbers_that_could_be_misread_are_refused(text):
     with pytest.raises(mc.InputError):
-        pasted(text)
+        read_cells(text)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a signal")

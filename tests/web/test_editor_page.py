@@ -260,7 +260,7 @@ def test_branches_are_moved_copied_shared_and_deleted(editor):
     assert editor.saved() == model | {"tree": uses, "subtrees": {"illness": {"chance": a["chance"]}}}
 
 
-def test_a_mistake_is_pinned_and_an_unknown_name_becomes_a_parameter(editor):
+def test_an_error_is_pinned_and_an_unknown_name_becomes_a_parameter(editor):
     editor = editor(treat_or_wait())
     Mouse(editor).select("Treat")
     editor.field("Pay", "cost").fill("")

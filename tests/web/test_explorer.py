@@ -260,7 +260,7 @@ def test_files_that_the_model_reads_are_followed(tmp_path):
         (tmp_path / "sheet.csv").write_text("name,value\nprice,10\n")
         assert icer(ask(address)) == pytest.approx(600)
         (tmp_path / "fee.csv").unlink()
-        assert "fee.csv" in ask(address, "model")["mistakes"][0]
+        assert "fee.csv" in ask(address, "model")["findings"][0]
         assert icer(ask(address)) == pytest.approx(600)
 
 

@@ -131,7 +131,7 @@ export async function loadModel() {
   model = answer;
   document.title = $("#title").textContent = model.title;
   $("#description").textContent = model.description;
-  showMessages($("#mistakes"), model.mistakes);
+  showMessages($("#mistakes"), model.findings);
   buildChoices(model);
   buildInputs(model, change);
   update();

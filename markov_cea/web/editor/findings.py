@@ -14,7 +14,7 @@ from markov_cea.web.tabs import unpack
 _UNKNOWN_NAME = re.compile(r'unknown name "([^"]+)"')
 
 
-def pinned(findings: Iterable[Finding], file: Path | None, paths: Iterable[KeyPath]) -> list[Data]:
+def pin_findings(findings: Iterable[Finding], file: Path | None, paths: Iterable[KeyPath]) -> list[Data]:
     """Describe findings, given all the `paths` that are written in the file. One elsewhere gets no path."""
     by_text = {path_text(path): path for path in paths}
 
@@ -38,7 +38,7 @@ def pinned(findings: Iterable[Finding], file: Path | None, paths: Iterable[KeyPa
     ]
 
 
-def checked(packed: bytes) -> Data:
+def run_check(packed: bytes) -> Data:
     """Run `check`, in a worker."""
     context = unpack(packed)
-    return {"findings": pinned(check(context), context.plan.source.file, context.plan.source.lines)}
+    return {"findings": pin_findings(check(context), context.plan.source.file, context.plan.source.lines)}

@@ -11,18 +11,17 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from markov_cea.analyses.common.context import Options, make_context
 from markov_cea.errors import InputError, MarkovCeaError
-from markov_cea.expressions.ops import FUNCTIONS
 from markov_cea.fileio.encoding import as_text
 from markov_cea.fileio.jsonc import Document, KeyPath, parse_json
-from markov_cea.spec.curves import HAZARD, SURVIVAL
+from markov_cea.spec.expression_rules import BUILT_IN_CALLS
 from markov_cea.spec.loading import Loaded, read_model
-from markov_cea.spec.schema import CHOOSE, CLOCKS, CYCLE_COUNT, REPRICE
+from markov_cea.spec.schema import CLOCKS, CYCLE_COUNT
 from markov_cea.spec.source import Source
 from markov_cea.starter import schema
 from markov_cea.web.editor.draft import NEW_MODEL, Draft, Edit
-from markov_cea.web.editor.findings import checked, pinned
+from markov_cea.web.editor.findings import pin_findings, run_check
 from markov_cea.web.editor.included import included_data, taken_parts
-from markov_cea.web.editor.pasting import pasted
+from markov_cea.web.editor.pasting import read_cells
 from markov_cea.web.editor.values import Route, Values, distribution_shapes
 from markov_cea.web.handlers import Explorer
 from markov_cea.web.request import MAX_CYCLES, Question, check_work
@@ -88,23 +87,23 @@ class Editor:
         }
         self.topics: dict[str, Callable[[EditorRequest], Data]] = {
             "format": _format,
-            "cells": lambda asked: pasted(asked.text),
+            "cells": lambda request: read_cells(request.text),
             "text": lambda _: {"text": as_text(draft.content, draft.file)},
             "errors": self._errors,
             "check": self._check,
             "values": self._values,
-            "shapes": lambda asked: distribution_shapes(explorer.context(asked.view)),
+            "shapes": lambda request: distribution_shapes(explorer.context(request.view)),
         }
 
-    def change(self, topic: str, asked: EditorRequest) -> Data:
+    def change(self, topic: str, request: EditorRequest) -> Data:
         """Make a change, and describe the draft. Its data is left out if the page has it."""
         draft, answer = self._draft, Data()
         with draft.lock:
             try:
-                answer["notice"] = self.changes[topic](asked)
+                answer["notice"] = self.changes[topic](request)
             except MarkovCeaError as error:
                 answer = error_data(error)
-            if topic != "draft" or asked.revision != draft.revision:
+            if topic != "draft" or request.revision != draft.revision:
                 answer["data"] = _parsed(draft.content, draft.file).data
             return answer | {
                 "revision": draft.revision,
@@ -116,20 +115,20 @@ class Editor:
                 "can_redo": bool(draft.undone),
             }
 
-    def answer(self, topic: str, asked: EditorRequest) -> Data:
+    def answer(self, topic: str, request: EditorRequest) -> Data:
         """Answer for the draft as it now is. If the answer has a "job", a worker must run that for the rest."""
 
         def up_to_date() -> Data:
             self._watched.refresh()
             is_known = not self._watched.findings or topic not in ("check", "values", "shapes")
-            return self.topics[topic](asked) if is_known else {}
+            return self.topics[topic](request) if is_known else {}
 
         return reply(up_to_date) | {"revision": self._watched.revision}
 
-    def _edit(self, asked: EditorRequest) -> str:
-        if asked.revision != self._draft.revision:
+    def _edit(self, request: EditorRequest) -> str:
+        if request.revision != self._draft.revision:
             raise InputError("the model has changed meanwhile, so that edit was not made")
-        return self._draft.edit(asked.edits, partial(self._included, self._draft.content))
+        return self._draft.edit(request.edits, partial(self._included, self._draft.content))
 
     def _included(self, content: bytes) -> dict[Path, Any]:
         return included_data(_parsed(content, self._draft.file).data, self._draft.file)
@@ -137,7 +136,7 @@ class Editor:
     def _errors(self, _: EditorRequest) -> Data:
         watched = self._watched
         return {
-            "findings": pinned(watched.findings, watched.file, _parsed(watched.content, self._draft.file).lines),
+            "findings": pin_findings(watched.findings, watched.file, _parsed(watched.content, self._draft.file).lines),
             "included": taken_parts(watched.source, self._included(watched.content)),
             "version": watched.version,
             "has_results": watched.context is not watched.blank,
@@ -146,22 +145,21 @@ class Editor:
     def _check(self, _: EditorRequest) -> Data:
         context = self._watched.context
         check_work(context, 1)
-        return {"job": partial(checked, pack(context))}
+        return {"job": partial(run_check, pack(context))}
 
-    def _values(self, asked: EditorRequest) -> Data:
-        context = self._explorer.context(asked.view)
+    def _values(self, request: EditorRequest) -> Data:
+        context = self._explorer.context(request.view)
         check_work(context, 1)
-        values = Values(context, asked.root, asked.subgroup, asked.cycle, asked.state_cycle)
+        values = Values(context, request.root, request.subgroup, request.cycle, request.state_cycle)
         return {
-            "nodes": list(map(values.of_node, asked.routes)),
-            "expressions": values.of_expressions(asked.selected, asked.paths),
-            "matrix": values.matrix(asked.selected),
+            "nodes": list(map(values.of_node, request.routes)),
+            "expressions": values.of_expressions(request.selected, request.paths),
+            "matrix": values.matrix(request.selected),
         }
 
 
 def _format(_: EditorRequest) -> Data:
-    functions = [*FUNCTIONS, CHOOSE, REPRICE, SURVIVAL, HAZARD]
-    return {"schema": schema(), "functions": functions, "clocks": [*CLOCKS, CYCLE_COUNT]}
+    return {"schema": schema(), "functions": BUILT_IN_CALLS, "clocks": [*CLOCKS, CYCLE_COUNT]}
 
 
 def _parsed(content: bytes, file: Path) -> Document:

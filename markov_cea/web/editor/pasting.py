@@ -11,7 +11,7 @@ from markov_cea.web.serialize import Data
 _SUMS, _DASHES = ("total", "sum"), ("-", "–", "—")
 
 
-def pasted(text: str) -> Data:
+def read_cells(text: str) -> Data:
     """Return the "rows", and whether the first "has_headings". For a labelled matrix, return its "states" too."""
     try:
         lines = list(csv.reader(io.StringIO(text.lstrip("\ufeff"), newline=None), delimiter="\t"))

@@ -25,7 +25,7 @@ export function chainPanel(chain) {
     : "Transition matrix";
   // Long names would push most columns out of sight, so the columns then go by the rows' numbers.
   const isLong = found?.states.join("").length > 30;
-  const reason = results.errors.length ? "It is shown once the mistakes are mended." : "There is none to show here.";
+  const reason = results.errors.length ? "It is shown once the errors are fixed." : "There is none to show here.";
   return h(
     "section",
     { id: "chain", class: view.isChainWide && "wide", "aria-label": `Chain ${chain}`, tabindex: 0 },

@@ -12,13 +12,19 @@ export const draft = { data: undefined, revision: null, is_saved: true, included
 
 let queue = Promise.resolve();
 let waiting = 0;
+let refusals = 0;
 
 // Requests go one at a time, and the server's copy replaces this one whenever none is waiting.
 export function send(topic, body = {}) {
+  const refusalsBefore = refusals;
   waiting++;
   queue = queue
     .then(async () => {
-      const { errors, notice, ...answer } = await askEditor(topic, body);
+      // An edit that was made on top of a refused one has paths that mean nothing to the server.
+      const isVoid = topic === "edit" && refusals !== refusalsBefore;
+      const { errors, notice, ...answer } = await (isVoid ? askEditor("draft") : askEditor(topic, body));
+      if (errors && topic === "edit") refusals++;
+      if (topic === "save") draft.saveFailure = errors?.join(" ");
       const before = JSON.stringify({ ...draft, data: 0 });
       waiting--;
       const isFromElsewhere = !waiting && "data" in answer && answer.revision !== draft.revision;

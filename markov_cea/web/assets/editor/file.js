@@ -47,6 +47,7 @@ export function fileTools() {
 
 export function alerts() {
   const keepMine = async () => download(`my-${draft.file}`, (await askEditor("text")).text);
+  const hasSaveFailed = view.notice && view.notice === draft.saveFailure;
   return h(
     "div",
     { id: "alerts" },
@@ -66,6 +67,7 @@ export function alerts() {
         { key: "notice", class: "alert mild", role: "alert" },
         view.notice[0].toUpperCase() + view.notice.slice(1),
         " ",
+        hasSaveFailed && button("Download my version", keepMine),
         button("Dismiss", () => show({ notice: "" })),
       ),
   );

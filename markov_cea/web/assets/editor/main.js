@@ -137,7 +137,7 @@ async function poll() {
 }
 
 $("#mistakes strong").textContent =
-  "The model has mistakes, so these results are old: they are those of its last good version.";
+  "The model has errors, so these results are old: they are those of its last good version.";
 $("#controls .heading").after(
   element("p", { className: "note" }, "These choices and inputs only ask what if. They are not saved in the model."),
 );

@@ -1,4 +1,4 @@
-// Shows each mistake at the innermost field that holds its path.
+// Shows each finding at the innermost field that holds its path.
 
 import { asNumberIfOne, askUser } from "./controls.js";
 import { edit, namesIn, set } from "./draft.js";

@@ -1,4 +1,4 @@
-// The mouse on the tree: drag the paper to pan, drag a branch to move it, and turn the wheel with Ctrl to zoom.
+// The mouse on the tree: drag the background to pan, drag a branch to move it, and turn the wheel with Ctrl to zoom.
 
 import { $ } from "../dom.js";
 import { canMove, moveItem } from "./commands.js";

@@ -1,4 +1,4 @@
-// The list of all mistakes and warnings. Each leads to its place.
+// The list of all errors and warnings. Each leads to its place.
 
 import { select } from "./commands.js";
 import { everyItem, rootItem } from "./items.js";
@@ -44,7 +44,7 @@ export function problems() {
   );
   return h(
     "ul",
-    { id: "problems", "aria-label": "Mistakes and warnings", tabindex: 0 },
-    rows.length ? rows : h("li", {}, results.isChecked ? "No mistakes found." : "Not checked yet."),
+    { id: "problems", "aria-label": "Errors and warnings", tabindex: 0 },
+    rows.length ? rows : h("li", {}, results.isChecked ? "No errors or warnings." : "Not checked yet."),
   );
 }

@@ -1,4 +1,4 @@
-// What the server makes of the draft: its mistakes, and its values. A value is shown only while it is up to date.
+// What the server makes of the draft: its findings, and its values. A value is shown only while it is up to date.
 
 import { loadModel } from "../main.js";
 import { ask, latestOnlyQueue } from "../server.js";
