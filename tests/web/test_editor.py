@@ -188,17 +188,9 @@ def test_pasted_numbers_that_could_be_misread_are_refused(text):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a signal")
 def test_the_command_makes_the_file_and_warns_before_it_loses_edits(tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "markov_cea",
-        "edit",
-        tmp_path / "new.json",
-        "--port",
-        "0",
-        "--no-browser",
-        "--json",
-    ]
+    # A job in the background inherits an order to ignore Ctrl-C.
+    script = "import signal; signal.signal(2, signal.default_int_handler); from markov_cea.cli import main; main()"
+    command = [sys.executable, "-c", script, "edit", tmp_path / "new.json", "--port", "0", "--no-browser", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             client = Client(json.loads(process.stdout.readline())["url"])
