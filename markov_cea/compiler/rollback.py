@@ -7,6 +7,7 @@ from markov_cea.compiler.limits import Budget, TooLargeError
 from markov_cea.expressions import ops
 from markov_cea.expressions.graph import Graph, Term
 from markov_cea.expressions.internal_ops import SHARE_OF
+from markov_cea.spec.schema import BETWEEN_CHOICES
 
 MAX_STRATEGIES = 5_000
 
@@ -32,7 +33,7 @@ class RollBack:
         budget.spend(outcome_count * self._size(root, {}, whole=True), root.path)
         for choices, _ in strategies:
             budget.spend(outcome_count * self._size(root, choices), root.path)
-        return [(" / ".join(names), choices) for choices, names in strategies]
+        return [(BETWEEN_CHOICES.join(names), choices) for choices, names in strategies]
 
     def total(self, step: Step, choices: Choices, outcome: str) -> Term:
         if (id(step), outcome) in self._shared_totals:

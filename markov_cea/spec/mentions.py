@@ -15,7 +15,7 @@ _Schema = dict[str, Any]
 
 
 class Mention(NamedTuple):
-    """A `name` of some `kind`, such as "states". It is at `start` in the text at `path`, or else is its last key."""
+    """A `name` of some `kind`, such as "states": at `start` in the text at `path`, or with no start the key there."""
 
     kind: str
     name: str
@@ -24,7 +24,7 @@ class Mention(NamedTuple):
 
 
 def mentions(data: Any) -> Iterator[Mention]:
-    """Yield all of them. In an expression, any value counts as one of "parameters", and any call as one of "tables"."""
+    """Yield every mention. In an expression, a value's kind is "parameters" and a call's is "tables"."""
     choices = {name: each for name, each in entries(data, "parameters").items() if entries(each).get("options")}
     hidden = entries(data, "tables").keys() | entries(data, "functions").keys()
     for mention in _within(data, _schema(), (), None, [name for name in (SURVIVAL, HAZARD) if name not in hidden]):
@@ -39,13 +39,8 @@ def mentions(data: Any) -> Iterator[Mention]:
 def entries(data: Any, *path: str | int) -> dict[str, Any]:
     """Return the object at the path, or an empty one if there is none."""
     for step in path:
-        data = (
-            data.get(step)
-            if isinstance(data, dict)
-            else data[step]
-            if isinstance(data, list) and isinstance(step, int)
-            else None
-        )
+        is_item = isinstance(data, list) and isinstance(step, int)
+        data = data[step] if is_item else entries(data).get(str(step))
     return data if isinstance(data, dict) else {}
 
 

@@ -11,7 +11,7 @@ from markov_cea.errors import InputError
 from markov_cea.fileio.jsonc import KeyPath
 from markov_cea.spec.expression_rules import BUILT_IN_CALLS, bad_name
 from markov_cea.spec.mentions import Mention, entries, mentions
-from markov_cea.spec.schema import BUDGET_YEAR, CLOCKS, CYCLE_COUNT
+from markov_cea.spec.schema import BETWEEN_CHOICES, BUDGET_YEAR, CLOCKS, CYCLE_COUNT
 from markov_cea.spec.text_edits import ModelText
 
 # The top-level keys whose names stand in expressions, in groups that share names; and the built-in names of each.
@@ -20,7 +20,6 @@ _NAMESPACES: dict[tuple[str, ...], Collection[str]] = {
     ("tables", "functions"): BUILT_IN_CALLS,
     ("curves",): (),
 }
-_BETWEEN_CHOICES = " / "
 
 
 def rename(text: ModelText, path: KeyPath, new: str, included: Mapping[Path, Any]) -> str | None:
@@ -94,7 +93,7 @@ def _check_is_free(data: Any, paths: list[KeyPath], new: str, kinds: tuple[str, 
             *(entries(data, kind) for kind in kinds), (each.name for each in found if each.start is None)
         )
     if "parameters" in kinds:
-        taken |= {entries(chain, "strata").get("name", "") for chain in entries(data, "chains").values()}
+        taken |= {each.name for each in found if each.kind == "strata"}
         taken |= {BUDGET_YEAR} if "budget" in data else set()
         arguments = [entries(function).get("of") for function in entries(data, "functions").values()]
         taken |= {str(name) for each in arguments if isinstance(each, list) for name in each}
@@ -117,9 +116,9 @@ def _rename_strategy(text: ModelText, data: Any, path: KeyPath, new: str) -> Non
     if new != old and any(entries(each).get("name") == new for each in entries(data, *path[:-3])["decision"]):
         raise InputError(f'the name "{new}" is taken')
     for use in mentions(data) if _count_named(data, old) == 1 and new else ():
-        parts = use.name.split(_BETWEEN_CHOICES) if use.name != old else [old]
+        parts = use.name.split(BETWEEN_CHOICES) if use.name != old else [old]
         if use.kind == "strategies" and old in parts:
-            renamed = _BETWEEN_CHOICES.join(new if part == old else part for part in parts)
+            renamed = BETWEEN_CHOICES.join(new if part == old else part for part in parts)
             (keys if use.start is None else values)[use.path] = renamed
     text.replace(values, keys)
 

@@ -17,6 +17,8 @@ CYCLE_COUNT = "cycle_count"
 _WHERE = "Heading to value: only the file's rows that hold these values are kept."
 CHOOSE, REPRICE = "choose", "reprice"
 BUDGET_YEAR = "year"
+# A strategy is named by the branches that it chooses, with this between them.
+BETWEEN_CHOICES = " / "
 KINDS = ("decision", "chance", "markov", "use", "rates", "to", "stay", "matrix")
 
 

@@ -15,7 +15,7 @@ from markov_cea.engines.protocol import Batch, Capabilities, CashFlow, ChainTrac
 from markov_cea.errors import Finding, RunError
 from markov_cea.expressions.ops import ROUNDING, Floats
 
-# A chain's flows, times the draws in a batch: about what stays in the processor's cache.
+# A chain's flows, times the draws in a batch. Each batch records its steps anew, so smaller ones are slower.
 FLOWS_PER_BATCH = 400_000
 LEAST_TRACE_ROWS = 100
 

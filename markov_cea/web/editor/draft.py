@@ -3,7 +3,7 @@
 import json
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any, Literal
@@ -19,6 +19,7 @@ from markov_cea.spec.layout import layout
 from markov_cea.spec.loading import bundled, locate
 from markov_cea.spec.renaming import rename
 from markov_cea.spec.text_edits import ModelText
+from markov_cea.web.editor.included import included_data
 
 NEW_MODEL = {
     "format": 1,
@@ -102,7 +103,7 @@ class Draft:
         self._on_disk = self._saved = model_bytes(self.file)
         self._change_to(self._saved)
 
-    def edit(self, edits: Iterable[Edit | Mapping[str, Any]], included: Callable[[], Mapping[Path, Any]] = dict) -> str:
+    def edit(self, edits: Iterable[Edit | Mapping[str, Any]]) -> str:
         """Make all of the edits as one step, or none. Return any notices on them."""
         text, notices = ModelText(self.content, self.file), []
         for edit in map(Edit.model_validate, edits):
@@ -118,7 +119,7 @@ class Draft:
                 case "wrap":
                     text.wrap(edit.path, edit.name)
                 case "rename":
-                    notices.append(rename(text, edit.path, edit.name, included()))
+                    notices.append(rename(text, edit.path, edit.name, included_data(text.data, self.file)))
         if len(text.content) > MAX_MODEL_BYTES:
             raise InputError(f"a model file can have at most {MAX_MODEL_BYTES:,} bytes; put long tables in CSV files")
         _ = text.data  # This raises if the text is now past a limit, and so could not be opened again.

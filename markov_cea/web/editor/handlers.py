@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -128,16 +128,14 @@ class Editor:
     def _edit(self, request: EditorRequest) -> str:
         if request.revision != self._draft.revision:
             raise InputError("the model has changed meanwhile, so that edit was not made")
-        return self._draft.edit(request.edits, partial(self._included, self._draft.content))
-
-    def _included(self, content: bytes) -> dict[Path, Any]:
-        return included_data(_parsed(content, self._draft.file).data, self._draft.file)
+        return self._draft.edit(request.edits)
 
     def _errors(self, _: EditorRequest) -> Data:
-        watched = self._watched
+        watched, file = self._watched, self._draft.file
+        document = _parsed(watched.content, file)
         return {
-            "findings": pin_findings(watched.findings, watched.file, _parsed(watched.content, self._draft.file).lines),
-            "included": taken_parts(watched.source, self._included(watched.content)),
+            "findings": pin_findings(watched.findings, watched.file, document.lines),
+            "included": taken_parts(watched.source, included_data(document.data, file)),
             "version": watched.version,
             "has_results": watched.context is not watched.blank,
         }

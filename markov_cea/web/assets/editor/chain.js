@@ -2,6 +2,7 @@
 
 import { textBox } from "./controls.js";
 import { at } from "./draft.js";
+import { isContinuous } from "./items.js";
 import { button, h } from "./markup.js";
 import { graphAddress, matrix, results } from "./results.js";
 import { show, view } from "./view.js";
@@ -19,8 +20,7 @@ function clock(label, key) {
 
 export function chainPanel(chain) {
   const [found, graph] = [matrix(), graphAddress(chain)];
-  const isContinuous = at(["chains", chain, "cycle"]) === "continuous";
-  const title = isContinuous
+  const title = isContinuous(chain)
     ? `Yearly rates${at(["chains", chain, "strata"]) ? ", first stratum" : ""}`
     : "Transition matrix";
   // Long names would push most columns out of sight, so the columns then go by the rows' numbers.
@@ -38,7 +38,8 @@ export function chainPanel(chain) {
         class: "quiet",
       }),
     ),
-    !isContinuous && h("div", { class: "clocks" }, clock("Cycle", "cycle"), clock("Cycles in the state", "stateCycle")),
+    !isContinuous(chain) &&
+      h("div", { class: "clocks" }, clock("Cycle", "cycle"), clock("Cycles in the state", "stateCycle")),
     view.stateCycle > view.cycle &&
       h("p", { class: "note" }, `Nobody has been in a state for more than ${view.cycle} cycles yet, so that is shown.`),
     found

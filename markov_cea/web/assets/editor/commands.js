@@ -1,8 +1,19 @@
 // What can be done to the selected item of the tree. Each command is one step of the history.
 
 import { askUser } from "./controls.js";
-import { at, edit, namesIn, remove, rename, set } from "./draft.js";
-import { BRANCHING, KINDS, branchesOf, chainOf, childrenOf, isBranch, isNamedByKey, nameOf, setOpen } from "./items.js";
+import { at, edit, namesIn, put, remove, rename, set } from "./draft.js";
+import {
+  BRANCHING,
+  KINDS,
+  branchesOf,
+  chainOf,
+  childrenOf,
+  isBranch,
+  isContinuous,
+  isNamedByKey,
+  nameOf,
+  setOpen,
+} from "./items.js";
 import { keyOf, keysOf, shifted, startsWith, unusedName } from "./paths.js";
 import { focusField, focusSelected, show, view } from "./view.js";
 
@@ -14,8 +25,6 @@ export function select(route, changes = {}) {
   show({ route, isRenaming: false, ...changes });
   focusSelected();
 }
-
-export const isContinuous = (item) => item.chain !== undefined && at(["chains", item.chain, "cycle"]) === "continuous";
 
 export function kindsFor(item) {
   const inTree = ["none", "decision", "chance", "markov", "use"];
@@ -34,7 +43,7 @@ function branchingKind(item) {
   if (BRANCHING.includes(item.kind)) return item.kind;
   return keyOf(item.path) === keyOf(["tree"])
     ? "decision"
-    : item.type === "state" && isContinuous(item)
+    : item.type === "state" && isContinuous(item.chain)
       ? "rates"
       : "chance";
 }
@@ -78,9 +87,9 @@ function insertState(parent, name, state, before, changes) {
     select([...parent.route, free], changes);
 }
 
-const stateAfter = (item, steps = 1) => {
+const stateAfter = (item) => {
   const names = keysOf(at(item.path.slice(0, -1)));
-  return names[names.indexOf(item.path.at(-1)) + steps];
+  return names[names.indexOf(item.path.at(-1)) + 1];
 };
 
 export const canAddBranch = (item) => takesBranches(item) || item.kind === "markov";
@@ -102,13 +111,8 @@ export function renameItem(item, name) {
   if (name === nameOf(item)) return;
   if (!isNamedByKey(item)) {
     const isStrategy = name && nameOf(item) && path.at(-2) === "decision";
-    edit(
-      isStrategy
-        ? { action: "rename", path: [...path, "name"], name }
-        : name
-          ? set([...path, "name"], name)
-          : remove([...path, "name"]),
-    );
+    if (isStrategy) edit({ action: "rename", path: [...path, "name"], name });
+    else edit(put([...path, "name"], name || undefined));
     return;
   }
   const isFree = name && at(path.with(-1, name)) === undefined;

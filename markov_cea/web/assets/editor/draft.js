@@ -2,7 +2,7 @@
 
 import { ask } from "../server.js";
 import { isBeingTyped } from "./markup.js";
-import { apply, find, isObject, startsWith } from "./paths.js";
+import { apply, find, isObject, keysOf, startsWith } from "./paths.js";
 import { show, view } from "./view.js";
 
 const token = new URLSearchParams(location.search).get("token") ?? "";
@@ -98,6 +98,5 @@ export function namesIn(section) {
   const taken = draft.included
     .filter(({ path }) => path.length === 2 && path[0] === section)
     .map(({ path }) => path[1]);
-  const own = find(draft.data, [section]);
-  return [...new Set([...(isObject(own) ? Object.keys(own) : []), ...taken])];
+  return [...new Set([...keysOf(find(draft.data, [section])), ...taken])];
 }

@@ -22,6 +22,7 @@ export const chainOf = (each) =>
   each.type === "chain" ? each.path[1] : each.kind === "markov" ? each.node.markov : undefined;
 export const branchesOf = (each) =>
   BRANCHING.includes(each.kind) && Array.isArray(each.node[each.kind]) ? each.node[each.kind] : [];
+export const isContinuous = (chain) => at(["chains", chain, "cycle"]) === "continuous";
 export const isBranch = (each) => typeof each.path.at(-1) === "number";
 
 export function childrenOf(parent) {
@@ -81,13 +82,9 @@ export function labelOf(each) {
   const { node, kind } = each;
   if (nameOf(each)) return nameOf(each);
   if (!isBranch(each)) return "Start";
-  return kind === "to" && node.to
-    ? `To ${asText(node.to)}`
-    : kind === "stay"
-      ? "Stay"
-      : node.p === "#"
-        ? "Otherwise"
-        : `Branch ${each.path.at(-1) + 1}`;
+  if (kind === "to" && node.to) return `To ${asText(node.to)}`;
+  if (kind === "stay") return "Stay";
+  return node.p === "#" ? "Otherwise" : `Branch ${each.path.at(-1) + 1}`;
 }
 
 // Says where the item leads, or else what it pays.

@@ -1,9 +1,20 @@
 // Draws the tree: each branch is a line with its name above, its probability below, and its node's symbol at the end.
 
-import { isContinuous, renameItem, select } from "./commands.js";
+import { renameItem, select } from "./commands.js";
 import { asText, textBox } from "./controls.js";
 import { draft, includedPart } from "./draft.js";
-import { BRANCHING, chainOf, childrenOf, endOf, isOpen, labelOf, nameOf, rewardsOf, rootItem } from "./items.js";
+import {
+  BRANCHING,
+  chainOf,
+  childrenOf,
+  endOf,
+  isContinuous,
+  isOpen,
+  labelOf,
+  nameOf,
+  rewardsOf,
+  rootItem,
+} from "./items.js";
 import { KEYS_HELP, onTreeKey, toggle } from "./keyboard.js";
 import { classes, h } from "./markup.js";
 import { keyOf } from "./paths.js";
@@ -131,7 +142,7 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
   const [found, label, part] = [findingsOf(item), labelOf(item), includedPart(item.path)];
   const written = node.rate !== undefined ? `rate ${asText(node.rate)}` : asText(node.p);
   const below = item.type === "state" ? rewardsOf(item) : written;
-  const path = !isContinuous(item) && reach && reach !== "1" && reach !== p && `path ${reach}`;
+  const path = !isContinuous(item.chain) && reach && reach !== "1" && reach !== p && `path ${reach}`;
   const end = !item.isOpen && endOf(item);
   const properties = {
     key,
@@ -172,7 +183,7 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
         h("span", {}, below),
         p &&
           p !== written &&
-          h("span", { class: "number" }, node.rate === undefined || isContinuous(item) ? p : `p ${p}`),
+          h("span", { class: "number" }, node.rate === undefined || isContinuous(item.chain) ? p : `p ${p}`),
       ),
     h("div", { class: "values" }, h("span", {}, totals), path && h("span", { class: "number" }, path)),
     h("i", { class: `symbol ${kind}${item.hasChildren && !item.isOpen ? " closed" : ""}` }),
