@@ -21,8 +21,7 @@ _EMPTY = ("", "-", "–", "—", "−", ".", "na", "n/a")
 def read_matrix(matrix: Matrix, file: Path) -> tuple[Matrix, dict[KeyPath, Place]]:
     """Fill in `states` and `rows` from the table. Also return the place of each cell, by its path in the matrix."""
     sheet = read_sheet(file, {}, sheet=matrix.sheet, where=matrix.where)
-    if re.fullmatch(r"to\W*[\\/]\W*from\W*", sheet.headings[0], re.IGNORECASE):
-        raise InputError("each row must hold the moves from a state, not to it; transpose the table", Place(str(file)))
+    refuse_transposed(sheet.headings[0], Place(str(file)))
     labels, heading_of = _states(sheet, file)
     # Those without a row come last, as they do in a model file.
     states = [*labels, *(state for state in heading_of if state not in labels)]
@@ -33,6 +32,12 @@ def read_matrix(matrix: Matrix, file: Path) -> tuple[Matrix, dict[KeyPath, Place
         places["rows", row] = Place(str(file), sheet.place(heading_of[label], row).line, label)
         places |= {("rows", row, at): sheet.place(heading_of[state], row) for at, state in enumerate(states)}
     return matrix.model_copy(update={"states": states, "rows": rows}), places
+
+
+def refuse_transposed(corner: str, place: Place | None = None) -> None:
+    """Raise InputError if a matrix's corner cell says that its rows are the states moved to."""
+    if re.fullmatch(r"to\W*[\\/]\W*from\W*", corner, re.IGNORECASE):
+        raise InputError("each row must hold the moves from a state, not to it; transpose the table", place)
 
 
 def _states(sheet: Sheet, file: Path) -> tuple[list[str], dict[str, str]]:

@@ -180,7 +180,7 @@ def test_pasted_cells(text, expected):
     assert read_cells(text)["rows"] == expected
 
 
-@pytest.mark.parametrize("text", ["1\t1,200", "0.5\t0,5"])
+@pytest.mark.parametrize("text", ["1\t1,200", "0.5\t0,5", "To / from\tA\tB\nA\t0.9\t0.1\nB\t0.1\t0.9"])
 def test_pasted_numbers_that_could_be_misread_are_refused(text):
     with pytest.raises(mc.InputError):
         read_cells(text)

@@ -361,3 +361,10 @@ def test_typing_never_lands_on_another_node_or_joins_an_old_value(editor):
     Mouse(editor).fill("Add a parameter", "years")
     editor.page.keyboard.type("5\n")
     assert editor.saved()["parameters"]["years"] == 5
+
+
+def test_a_grid_keeps_all_its_rows_when_an_error_leads_to_it(editor):
+    joint = {"type": "multivariate_normal", "parameters": ["a", "b"], "covariance": [[1, 0], [0, "typo"]]}
+    editor = editor(tree({"pay": {"cost": "a + b"}}, parameters={"a": 1, "b": 2}, joint_distributions=[joint]))
+    editor.button("joint_distributions[0].covariance[1][1]").click()
+    expect(editor.field("Covariance: b, b")).to_be_focused()

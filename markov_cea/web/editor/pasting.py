@@ -6,6 +6,7 @@ import io
 from markov_cea.errors import InputError
 from markov_cea.fileio.tables.numbers import parse_number
 from markov_cea.spec.distribution_text import is_number
+from markov_cea.spec.matrix_file import refuse_transposed
 from markov_cea.web.serialize import Data
 
 _SUMS, _DASHES = ("total", "sum"), ("-", "–", "—")
@@ -29,6 +30,7 @@ def _labelled_matrix(rows: list[list[str]]) -> Data | None:
     if len(rows) < 2:
         return None
     corner, *headings = rows[0] if len(rows[0]) >= len(rows[1]) else ["", *rows[0]]
+    refuse_transposed(corner)
     by_label = {
         row[0]: dict(zip(headings, row[1:], strict=False)) for row in rows[1:] if row[0].casefold() not in _SUMS
     }

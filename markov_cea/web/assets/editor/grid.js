@@ -23,7 +23,7 @@ export function grid(path, cellSchema, label) {
       .map((row) => row.length),
   );
   const height = headings ? Math.max(headings.length, rows().length) : rows().length + 1;
-  const most = view.opened.get(keyOf(path)) ?? ROWS_AT_ONCE;
+  const most = view.rowsShown.get(keyOf(path)) ?? ROWS_AT_ONCE;
   const empty = allowsNull(cellSchema) ? null : "";
   const heading = (column) =>
     String(headings?.[column] ?? (column ? `Value ${column}` : shape.isExpression ? "" : "Index"));
@@ -129,7 +129,7 @@ export function grid(path, cellSchema, label) {
     ),
     height > most &&
       button(`Show more of the ${height - 1} rows`, () => {
-        view.opened.set(keyOf(path), most + ROWS_AT_ONCE);
+        view.rowsShown.set(keyOf(path), most + ROWS_AT_ONCE);
         show();
       }),
     !headings && button("Add a column", () => write([[null]], 0, width)),

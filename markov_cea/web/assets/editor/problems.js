@@ -25,9 +25,7 @@ function goTo(path) {
     view.root = node.root;
     select(node.route, { page: "tree" });
   } else {
-    for (let depth = 1; depth <= path.length; depth++)
-      if (typeof view.opened.get(keyOf(path.slice(0, depth))) !== "number" && path[depth - 1] !== "rows")
-        view.opened.set(keyOf(path.slice(0, depth)), true);
+    for (let depth = 1; depth <= path.length; depth++) view.opened.set(keyOf(path.slice(0, depth)), true);
     show({ page: pageOf(path), parameter: path[1] });
   }
   if (!focusField(path) && !node) focusField(path.slice(0, 2));

@@ -20,6 +20,7 @@ export const view = {
   notice: "",
   help: "",
   opened: new Map(), // What the user has opened or closed.
+  rowsShown: new Map(), // For each long grid.
   revealed: new Set(), // Fields that are shown though their keys are not in the file.
 };
 
