@@ -2,7 +2,7 @@
 
 import json
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -57,6 +57,18 @@ class Editor:
         self.press("Control+s")
         expect(self.top.get_by_text(f"{self.file.name}: saved")).to_be_visible()
         return json.loads(self.file.read_text(encoding="utf-8"))
+
+    @contextmanager
+    def slow(self, topic):
+        """Hold the next request on a topic, for so long that the page's regular poll queues up behind it."""
+        held = []
+        self.page.route(f"**/api/editor/{topic}", lambda route: held.append(route), times=1)
+        self.page.wait_for_event("response", lambda response: response.url.endswith("/editor/draft"))
+        yield
+        self.page.wait_for_timeout(1000)
+        while not held:
+            self.page.wait_for_timeout(100)
+        held[0].continue_()
 
 
 @pytest.fixture
@@ -368,3 +380,34 @@ def test_a_grid_keeps_all_its_rows_when_an_error_leads_to_it(editor):
     editor = editor(tree({"pay": {"cost": "a + b"}}, parameters={"a": 1, "b": 2}, joint_distributions=[joint]))
     editor.button("joint_distributions[0].covariance[1][1]").click()
     expect(editor.field("Covariance: b, b")).to_be_focused()
+
+
+def test_an_undo_on_its_way_is_not_called_saved(editor):
+    editor = editor(treat_or_wait())
+    Mouse(editor).rename("Wait", "Watch")
+    editor.saved()
+    with editor.slow("undo"):
+        editor.press("Control+z")
+        expect(editor.top.get_by_text("model.json: unsaved edits")).to_be_visible()
+    assert editor.saved() == treat_or_wait()
+
+
+def test_a_slow_rename_still_shows_its_renamed_uses(editor):
+    editor = editor(treat_or_wait())
+    editor.button("Parameters").click()
+    with editor.slow("edit"):
+        Mouse(editor).fill("Name of price", "fee")
+    editor.button("Tree").click()
+    Mouse(editor).select("Treat")
+    expect(editor.field("Pay", "cost")).to_have_value("fee")
+
+
+@pytest.mark.parametrize("keys", ["Alt+ArrowDown", "Alt+ArrowDown Delete"])
+def test_edits_that_overtake_an_undo_are_refused_and_taken_off_the_page(editor, keys):
+    editor = editor(treat_or_wait())
+    Mouse(editor).rename("Wait", "Watch")
+    with editor.slow("undo"):
+        editor.press(f"Control+z {keys}")
+    expect(editor.top.get_by_role("alert")).to_contain_text("that edit was not made")
+    expect(editor.page.get_by_role("treeitem").nth(1)).to_have_accessible_name("Wait")
+    assert editor.saved() == treat_or_wait()

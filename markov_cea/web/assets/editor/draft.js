@@ -12,31 +12,43 @@ export const draft = { data: undefined, revision: null, is_saved: true, included
 
 let queue = Promise.resolve();
 let waiting = 0;
-let refusals = 0;
+// What the server has answered since its copy last replaced this one. Only some answers carry the data.
+let answered = {};
+// After a refused edit, this copy has paths that mean nothing to the server. No edit is sent until it is replaced.
+let isOutOfStep = false;
 
 // Requests go one at a time, and the server's copy replaces this one whenever none is waiting.
 export function send(topic, body = {}) {
-  const refusalsBefore = refusals;
   waiting++;
   queue = queue
     .then(async () => {
-      // An edit that was made on top of a refused one has paths that mean nothing to the server.
-      const isVoid = topic === "edit" && refusals !== refusalsBefore;
-      const { errors, notice, ...answer } = await (isVoid ? askEditor("draft") : askEditor(topic, body));
-      if (errors && topic === "edit") refusals++;
-      if (topic === "save") draft.saveFailure = errors?.join(" ");
+      const needsData = isOutOfStep && ["edit", "draft"].includes(topic);
+      const { errors, notice, ...answer } = await (needsData ? askEditor("draft") : askEditor(topic, body));
       const before = JSON.stringify({ ...draft, data: 0 });
       waiting--;
-      const isFromElsewhere = !waiting && "data" in answer && answer.revision !== draft.revision;
-      if (!waiting) Object.assign(draft, answer);
+      Object.assign(answered, answer);
+      if (errors && topic === "edit") isOutOfStep = true;
+      if (topic === "save") draft.saveFailure = errors?.join(" ");
       if (topic === "draft") draft.trouble = "revision" in answer ? (errors?.join(" ") ?? "") : unreachable(errors);
       else if (errors || notice || topic !== "edit") view.notice = errors?.join(" ") ?? notice ?? "";
-      if (isFromElsewhere) dropTyping();
-      if (!waiting && "data" in answer) document.dispatchEvent(new Event("draftchange"));
-      if (topic !== "draft" || before !== JSON.stringify({ ...draft, data: 0 })) show();
+      const hasNewData = !waiting && takeServersCopy();
+      if (topic !== "draft" || hasNewData || before !== JSON.stringify({ ...draft, data: 0 })) show();
     })
     .catch(reportError);
   return queue;
+}
+
+// Returns whether the data came with it.
+function takeServersCopy() {
+  const hasData = "data" in answered;
+  const isFromElsewhere = isOutOfStep || answered.revision !== draft.revision;
+  Object.assign(draft, answered);
+  answered = {};
+  if (!hasData) return false;
+  isOutOfStep = false;
+  if (isFromElsewhere) dropTyping();
+  document.dispatchEvent(new Event("draftchange"));
+  return true;
 }
 
 const unreachable = ([error]) =>
@@ -61,7 +73,7 @@ export function edit(...given) {
     .map(includedPart)
     .find(Boolean);
   if (other) show({ notice: `That comes from ${other.file}, and is edited there.` });
-  if (other || !edits.length) return false;
+  if (other || isOutOfStep || !edits.length) return false;
   for (const each of edits) apply(draft.data, structuredClone(each));
   send("edit", { revision: draft.revision++, edits });
   draft.is_saved = false;

@@ -7,8 +7,15 @@ import { askEditor, draft, send } from "./draft.js";
 import { button, h } from "./markup.js";
 import { show, view } from "./view.js";
 
-export const undo = () => send("undo");
-export const redo = () => send("redo");
+export const undo = () => step("undo");
+export const redo = () => step("redo");
+
+// Until the server answers, the page may not claim that all is saved, nor close without a warning.
+function step(topic) {
+  send(topic);
+  draft.is_saved = false;
+  show();
+}
 
 export async function save() {
   // What is being typed counts too.
