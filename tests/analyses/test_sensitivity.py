@@ -40,6 +40,12 @@ def test_every_crossing_to_a_billionth(cost, expected):
     assert found == [(near(value), below, above) for value, below, above in expected]
 
 
+@pytest.mark.parametrize("cost", ["x - 5", "if(x < 5, -1, 1)", "x^2 - 25"])
+def test_a_small_threshold_in_a_vast_range_keeps_its_digits(cost):
+    found = varied({"A": (0, 0), "B": (cost, 0)}, high=1e12).threshold("x")
+    assert crossings(found) == [(pytest.approx(5, rel=1e-7), "B", "A")]
+
+
 @pytest.mark.parametrize("on", ["nmb", "effect", "dominance"])
 def test_a_small_difference_between_large_totals_is_still_exact(on):
     found = varied({"A": (1e5, 22), "B": (1e5, "22 + 1e-4 * (x - 1 / 3)")}, wtp=1e5).threshold("x", on=on)
