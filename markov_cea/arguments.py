@@ -55,7 +55,7 @@ def public(function: Callable[Parameters, Returned]) -> Callable[Parameters, Ret
 
         def checked(name: str, value: object, annotation: object) -> object:
             if isinstance(value, str | os.PathLike) and _takes_a_path(annotation, function):
-                files.append(split_sheet(Path(value))[0].absolute())
+                files.append(_absolute(split_sheet(Path(value))[0]))
                 return value
             files.extend(input_files(value))
             return _checked(name, value, _evaluated(annotation, function))
@@ -73,6 +73,13 @@ def public(function: Callable[Parameters, Returned]) -> Callable[Parameters, Ret
         return result
 
     return call
+
+
+def _absolute(path: Path) -> Path:
+    try:
+        return path.absolute()
+    except FileNotFoundError:
+        raise InputError("the working folder no longer exists; change to another") from None
 
 
 def input_files(value: object) -> tuple[Path, ...]:

@@ -1,6 +1,7 @@
 """Arguments as Python's users pass them: from NumPy and pandas, of the wrong shape, or in another Unicode form."""
 
 import importlib.resources
+import sys
 import unicodedata
 from contextlib import suppress
 
@@ -63,3 +64,11 @@ def test_no_folder_can_hide_the_function_trees():
     with suppress(ModuleNotFoundError):
         importlib.resources.files("markov_cea.trees")
     assert "starter" in mc.trees()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a working folder cannot be removed")
+def test_a_working_folder_that_is_gone_is_named(tmp_path_factory, monkeypatch):
+    monkeypatch.chdir(folder := tmp_path_factory.mktemp("gone"))
+    folder.rmdir()
+    with pytest.raises(mc.InputError, match="working folder no longer exists"):
+        mc.load("model.json")
