@@ -43,7 +43,9 @@ def key_position(path: KeyPath, keys: Sequence[str | int]) -> int:
     if len(path) > 1 and path[-2] in (*_DEFINITIONS, "set", "start"):
         return len(keys)
     order = [field.alias or name for name, field in Spec.model_fields.items()] if len(path) == 1 else _NODE_ORDER
-    later = order[order.index(str(path[-1])) + 1 :] if path[-1] in order else [*_BRANCHES, "states", "rows"]
+    if path[-1] not in order:
+        order = [*_BRANCHES, "states", "rows"]
+    later = order[order.index(str(path[-1])) + 1 :] if path[-1] in order else order
     return next((position for position, key in enumerate(keys) if key in later), len(keys))
 
 

@@ -130,6 +130,7 @@ def edited(before, action, *args):
         ("[\n  1,\n]", ("insert", (1,), 2), "[\n  1,\n  2,\n]"),
         ("[\n  // one\n  1]", ("insert", (0,), 0), "[\n  0,\n  // one\n  1]"),
         ('{"tree": {"to": "A"}}', ("set", ("tree", "p"), 1), '{"tree": {"p": 1, "to": "A"}}'),
+        ('{"m": {"states": []}}', ("set", ("m", "rows"), []), '{"m": {"states": [], "rows": []}}'),
         ("[\n  1,\n  2,\n  3]", ("remove", (1,)), "[\n  1,\n  3]"),
         ("[\n  1,\n  2]", ("remove", (1,)), "[\n  1]"),
         ("[\n  1,\n  2,\n\n  3\n]", ("remove", (1,)), "[\n  1,\n\n  3\n]"),
