@@ -113,9 +113,10 @@ def _data_file(source: Source, path: KeyPath, name: str) -> Path:
 
 
 def _with_matrix_read(spec: Spec, source: Source, name: str, file: Path) -> tuple[Spec, Source]:
-    if spec.matrices[name].states or spec.matrices[name].rows:
+    written = spec.matrices[name]
+    if written.states or written.rows:
         raise InputError('a matrix has either "states" and "rows", or "file"')
-    matrix, places = read_matrix(spec.matrices[name], file)
+    matrix, places = read_matrix(written, read_sheet(file, {}, sheet=written.sheet, where=written.where))
     cells = {**source.cells, **{("matrices", name, *path): place for path, place in places.items()}}
     return spec.model_copy(update={"matrices": spec.matrices | {name: matrix}}), replace(source, cells=cells)
 

@@ -2,51 +2,44 @@
 
 import math
 import re
-from pathlib import Path
 
 from markov_cea.errors import Finding, InputError, Place, unknown, warn
 from markov_cea.fileio.jsonc import KeyPath
-from markov_cea.fileio.tables.reader import Sheet, read_sheet
+from markov_cea.fileio.tables.reader import Sheet
 from markov_cea.spec.distribution_text import is_number
 from markov_cea.spec.matrices import MAX_STATES, Cell
 from markov_cea.spec.schema import Matrix
 
-_TOTAL = re.compile(r"(?:grand |row |column )?(?:totals?|sum)", re.IGNORECASE)
-_REMARKS = re.compile(r"(?:remark|note|comment|source|reference)s?", re.IGNORECASE)
+TOTAL = re.compile(r"(?:grand |row |column )?(?:totals?|sum)", re.IGNORECASE)
+_NOTES = re.compile(r"(?:remark|note|comment|source|reference)s?", re.IGNORECASE)
 # A state might have one of these names, so such a column is a total only if its numbers say so.
 _PERHAPS_A_TOTAL = ("all", "n", "check")
 _EMPTY = ("", "-", "–", "—", "−", ".", "na", "n/a")
 
 
-def read_matrix(matrix: Matrix, file: Path) -> tuple[Matrix, dict[KeyPath, Place]]:
+def read_matrix(matrix: Matrix, sheet: Sheet) -> tuple[Matrix, dict[KeyPath, Place]]:
     """Fill in `states` and `rows` from the table. Also return the place of each cell, by its path in the matrix."""
-    sheet = read_sheet(file, {}, sheet=matrix.sheet, where=matrix.where)
-    refuse_transposed(sheet.headings[0], Place(str(file)))
-    labels, heading_of = _states(sheet, file)
+    if re.fullmatch(r"to\W*[\\/]\W*from\W*", sheet.headings[0], re.IGNORECASE):
+        raise InputError("each row must hold the moves from a state, not to it; transpose the table", sheet.file)
+    labels, heading_of = _states(sheet)
     # Those without a row come last, as they do in a model file.
     states = [*labels, *(state for state in heading_of if state not in labels)]
     columns = [_column(sheet, heading_of[state]) for state in states]
     rows = [[column[row] for column in columns] for row in range(len(labels))]
-    places: dict[KeyPath, Place] = {("states",): Place(str(file))}
+    places: dict[KeyPath, Place] = {("states",): sheet.file}
     for row, label in enumerate(labels):
-        places["rows", row] = Place(str(file), sheet.place(heading_of[label], row).line, label)
+        places["rows", row] = Place(sheet.file.file, sheet.place(heading_of[label], row).line, label)
         places |= {("rows", row, at): sheet.place(heading_of[state], row) for at, state in enumerate(states)}
     return matrix.model_copy(update={"states": states, "rows": rows}), places
 
 
-def refuse_transposed(corner: str, place: Place | None = None) -> None:
-    """Raise InputError if a matrix's corner cell says that its rows are the states moved to."""
-    if re.fullmatch(r"to\W*[\\/]\W*from\W*", corner, re.IGNORECASE):
-        raise InputError("each row must hold the moves from a state, not to it; transpose the table", place)
-
-
-def _states(sheet: Sheet, file: Path) -> tuple[list[str], dict[str, str]]:
+def _states(sheet: Sheet) -> tuple[list[str], dict[str, str]]:
     """Return the states that have a row, and each state's heading."""
     labels, headings = sheet.row_and_column_labels()
     if len(headings) > MAX_STATES + 1:
-        raise InputError(f"a matrix can have at most {MAX_STATES:,} states", Place(str(file)))
-    headings = [each for each in headings if each in labels or not _REMARKS.fullmatch(each)]
-    labels, headings = _without_totals(sheet, labels, headings, file)
+        raise InputError(f"a matrix can have at most {MAX_STATES:,} states", sheet.file)
+    headings = [each for each in headings if each in labels or not _NOTES.fullmatch(each)]
+    labels, headings = _without_totals(sheet, labels, headings)
     by_case = {label.casefold(): label for label in labels}
     heading_of = {each if each in labels else by_case.get(each.casefold(), each): each for each in headings}
     for row, label in enumerate(labels):
@@ -55,7 +48,7 @@ def _states(sheet: Sheet, file: Path) -> tuple[list[str], dict[str, str]]:
             problem = (
                 f'"{label}" has two rows' if label in heading_of else f"{layout}: {unknown('state', label, headings)}"
             )
-            raise InputError(problem, Place(str(file), sheet.place(headings[0], row).line if headings else None))
+            raise InputError(problem, Place(sheet.file.file, sheet.place(headings[0], row).line if headings else None))
     return labels, heading_of
 
 
@@ -63,12 +56,12 @@ def _column(sheet: Sheet, heading: str) -> list[Cell]:
     return [None if str(cell).casefold() in _EMPTY else cell for cell in sheet.entries(heading, is_number)]
 
 
-def _without_totals(sheet: Sheet, labels: list[str], headings: list[str], file: Path) -> tuple[list[str], list[str]]:
-    totals = {name for name in (labels[-1], *headings[-1:]) if _TOTAL.fullmatch(name)}
+def _without_totals(sheet: Sheet, labels: list[str], headings: list[str]) -> tuple[list[str], list[str]]:
+    totals = {name for name in (labels[-1], *headings[-1:]) if TOTAL.fullmatch(name)}
     if headings and headings[-1].casefold() in _PERHAPS_A_TOTAL:
         columns = [[cell if isinstance(cell, float) else 0 for cell in _column(sheet, each)] for each in headings]
         if all(math.isclose(sum(others), last) for *others, last in zip(*columns, strict=True)):
             totals.add(headings[-1])
     for total in sorted(totals):
-        warn(Finding(f'"{total}" is not a state, and is skipped', Place(str(file)), "warning"))
+        warn(Finding(f'"{total}" is not a state, and is skipped', sheet.file, "warning"))
     return [each for each in labels if each not in totals], [each for each in headings if each not in totals]

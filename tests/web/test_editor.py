@@ -153,6 +153,13 @@ def test_values_are_those_at_the_place(client):
     assert found["matrix"] == {"states": ["Alive", "Dead"], "rows": [["0.85", "0.15"], ["", "1"]]}
 
 
+def test_a_state_that_a_branch_never_reaches_says_so(client):
+    client.edit("set", ["tree", "decision", 0, "start"], value="Dead")
+    found = client("values", routes=[[0, "Alive"], [1, "Alive"]], selected=[0, "Alive", 0])
+    assert ["is_unreached" in each for each in found["nodes"]] == [True, False]
+    assert found["matrix"] == {"states": ["Dead"], "rows": [["1"]]}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in mc.trees() if "tree" in bundled()[name].read_text(encoding="utf-8")])
 def test_every_bundled_tree_has_values(name):
@@ -171,13 +178,19 @@ def test_every_bundled_tree_has_values(name):
     [
         ("0\t0,5\r\n1.000\t12 %\r\n", [[0, 0.5], [1000, 0.12]]),
         ('1,200\t0.5\n\n"$3,000"\t#\nR0\t\n', [[1200, 0.5], [3000, "#"], ["R0", None]]),
-        ("\tA\tB\nB\t0\t1\nA\t#\tp\n", [["#", "p"], [0, 1]]),
         ("A\tDead\tB\tTotal\nA\t5\t3\t2\t10\nB\t-\t1\t4\t5\n", [[5, 2, 3], [None, 4, 1]]),
         ("\t1\t2\n1\t0.9\t0.1\n", [[0.9, 0.1]]),
+        ("From\twell\till\tSource\nWell\t90%\t10%\tTrial\nIll\tn/a\t100%\t\n", [[0.9, 0.1], [None, 1]]),
+        ("A\tB\nA\t0,9\t0,1\n", [[0.9, 0.1]]),
+        ("#\tp\np\t#\n", [["#", "p"], ["p", "#"]]),
     ],
 )
 def test_pasted_cells(text, expected):
     assert read_cells(text)["rows"] == expected
+
+
+def test_pasted_rows_and_columns_are_matched_by_their_names():
+    assert read_cells("\tA\tB\nB\t0\t1\nA\t#\tp\n") == {"states": ["B", "A"], "rows": [[1, 0], ["p", "#"]]}
 
 
 @pytest.mark.parametrize("text", ["1\t1,200", "0.5\t0,5", "To / from\tA\tB\nA\t0.9\t0.1\nB\t0.1\t0.9"])

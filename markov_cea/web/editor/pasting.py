@@ -4,12 +4,13 @@ import csv
 import io
 
 from markov_cea.errors import InputError
+from markov_cea.fileio.tables.delimited import Grid
 from markov_cea.fileio.tables.numbers import parse_number
+from markov_cea.fileio.tables.reader import Sheet
 from markov_cea.spec.distribution_text import is_number
-from markov_cea.spec.matrix_file import refuse_transposed
+from markov_cea.spec.matrix_file import TOTAL, read_matrix
+from markov_cea.spec.schema import Matrix
 from markov_cea.web.serialize import Data
-
-_SUMS, _DASHES = ("total", "sum"), ("-", "–", "—")
 
 
 def read_cells(text: str) -> Data:
@@ -26,24 +27,19 @@ def read_cells(text: str) -> Data:
 
 
 def _labelled_matrix(rows: list[list[str]]) -> Data | None:
-    """Read a matrix with its states along the top and down the side. Those that have no row come last."""
+    """Read the cells as a matrix's file is read, if the names down the side are also along the top."""
     if len(rows) < 2:
         return None
     corner, *headings = rows[0] if len(rows[0]) >= len(rows[1]) else ["", *rows[0]]
-    refuse_transposed(corner)
-    by_label = {
-        row[0]: dict(zip(headings, row[1:], strict=False)) for row in rows[1:] if row[0].casefold() not in _SUMS
-    }
-    headings = [each for each in headings if each.casefold() not in _SUMS]
-    # Numbers name states only under an empty corner.
-    if not by_label or not by_label.keys() <= {*headings} or (corner and any(map(parse_number, headings))):
+    labels = {row[0].casefold() for row in rows[1:] if not TOTAL.fullmatch(row[0])}
+    if not labels or not labels <= {heading.casefold() for heading in headings}:
         return None
-    labels = [row[0] for row in rows[1:] if row[0] in by_label]
-    if len(set(headings)) < len(headings) or len(by_label) < len(labels):
-        raise InputError("a state is listed twice in these cells")
-    states = sorted(headings, key=lambda state: state not in by_label)
-    cells = [[by_label[source].get(target, "") for target in states] for source in states[: len(by_label)]]
-    return {"states": states, "rows": _values([["" if cell in _DASHES else cell for cell in row] for row in cells])}
+    # A symmetric matrix of bare values looks the same. So "#" names no state, nor do numbers beside a filled corner.
+    if len(headings) < 2 or "#" in rows[0] or (corner and any(map(parse_number, headings))):
+        return None
+    grid = Grid("the pasted cells", [[corner, *headings], *rows[1:]], range(1, len(rows) + 1), "\t")
+    matrix, _ = read_matrix(Matrix.model_validate({}), Sheet(grid, {}))
+    return {"states": matrix.states, "rows": matrix.rows}
 
 
 def _values(rows: list[list[str]]) -> list[list[float | str | None]]:
@@ -56,6 +52,5 @@ def _values(rows: list[list[str]]) -> list[list[float | str | None]]:
     for cell, number in numbers.items():
         if number.ambiguous and not marks and "," in cell:
             raise InputError(f'"{cell}" could be read in two ways; copy the numbers without thousands separators')
-        value = number.by_mark[next(iter(marks)) or "."] if marks else number.by_mark["."]
-        values[cell] = int(value) if value.is_integer() and abs(value) < 1e15 else value
+        values[cell] = number.by_mark[next(iter(marks), None) or "."]
     return [[values.get(cell, cell or None) for cell in row] for row in rows]

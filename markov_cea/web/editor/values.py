@@ -51,9 +51,11 @@ class Values:
         self._at = cache(self._find)
 
     def of_node(self, route: Route) -> Data | None:
-        if (place := self._at(route)) is None:
-            return None
-        p, rollback, parent = self._product(place.step.share), place.rollback, self._at(route[:-1])
+        place, parent = self._at(route), self._at(route[:-1])
+        if place is None:
+            # A cohort has only the states that can be reached from its start.
+            return {"is_unreached": True} if parent and parent.step.cohort else None
+        p, rollback = self._product(place.step.share), place.rollback
         found: Data = {"p": _probability(p) if place.step.share else "", "reach": _probability(place.reach)}
         if rollback and rollback.best:
             found["totals"] = totals_text(*rollback.cost_and_effect(rollback.best), self._context.units.currency)
@@ -78,7 +80,7 @@ class Values:
 
     def matrix(self, route: Route) -> Data | None:
         """Give the transition matrix of the chain in which the route ends, or that it is about to enter."""
-        place = self._at(route)
+        place = next(filter(None, (self._at(route[:depth]) for depth in range(len(route), -1, -1))), None)
         cohort = (place.step.cohort or place.cohort) if place else None
         if cohort is None or isinstance(cohort, Partition):
             return None

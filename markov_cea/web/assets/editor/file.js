@@ -57,7 +57,7 @@ export function alerts() {
   const hasSaveFailed = view.notice && view.notice === draft.saveFailure;
   return h(
     "div",
-    { id: "alerts" },
+    { id: "alerts", key: "alerts" },
     draft.trouble && h("div", { key: "trouble", class: "alert", role: "alert" }, draft.trouble),
     draft.has_conflict &&
       h(

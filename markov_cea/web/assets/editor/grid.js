@@ -53,8 +53,10 @@ export function grid(path, cellSchema, label) {
     if (answer.states && !isKnown(answer.states) && holder[0] !== "matrices") {
       return show({ notice: "The pasted headings must be those of the grid, in the same order." });
     }
-    if (answer.states)
-      return edit(!isKnown(answer.states) && set([...holder, "states"], answer.states), set(path, answer.rows));
+    if (answer.states) {
+      const states = !isKnown(answer.states) && set([...holder, "states"], answer.states);
+      return edit(states, set(path, answer.rows)) && show({ notice: answer.warnings.join(" ") });
+    }
     const hasHeadings = answer.has_headings && (!shape.isExpression || isKnown(answer.rows[0]));
     const block = answer.rows.slice(hasHeadings ? 1 : 0);
     const word = !shape.isExpression && block.flat().find((each) => typeof each === "string");

@@ -98,8 +98,8 @@ function draw() {
     [
       isReady && navigation(),
       isReady && (isObject(draft.data) ? workspace() : unreadable),
-      isReady && h("footer", {}, problems(), h("p", { id: "help" }, view.help)),
       alerts(),
+      isReady && h("footer", {}, problems(), h("p", { id: "help" }, view.help)),
     ]
       .flat()
       .filter(Boolean),

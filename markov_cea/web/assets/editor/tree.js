@@ -137,12 +137,13 @@ function findingsOf(item) {
   return [...own, ...inChain.filter(({ path }) => !item.isOpen || path.length < 4 || path[2] !== "states")];
 }
 
-function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMatch) {
+function branch(item, key, isSelected, { p, reach, totals, is_preferred, is_unreached }, isMatch) {
   const { node, route, kind } = item;
   const [found, label, part] = [findingsOf(item), labelOf(item), includedPart(item.path)];
   const written = node.rate !== undefined ? `rate ${asText(node.rate)}` : asText(node.p);
   const below = item.type === "state" ? rewardsOf(item) : written;
   const path = !isContinuous(item.chain) && reach && reach !== "1" && reach !== p && `path ${reach}`;
+  const result = is_unreached ? "not reached on this branch" : totals;
   const end = !item.isOpen && endOf(item);
   const properties = {
     key,
@@ -165,7 +166,7 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
     "aria-expanded": item.hasChildren && String(item.isOpen),
     "aria-invalid": worstOf(found) === "error" && "true",
     "data-help": KEYS_HELP,
-    "aria-description": [kind === "none" ? "" : kind, below, end, totals, ...found.map((each) => each.message)]
+    "aria-description": [kind === "none" ? "" : kind, below, end, result, ...found.map((each) => each.message)]
       .filter(Boolean)
       .join("; "),
     title: [label, below, part && `From ${part.file}`, ...found.map((each) => each.message)].filter(Boolean).join("\n"),
@@ -185,7 +186,7 @@ function branch(item, key, isSelected, { p, reach, totals, is_preferred }, isMat
           p !== written &&
           h("span", { class: "number" }, node.rate === undefined || isContinuous(item.chain) ? p : `p ${p}`),
       ),
-    h("div", { class: "values" }, h("span", {}, totals), path && h("span", { class: "number" }, path)),
+    h("div", { class: "values" }, h("span", {}, result), path && h("span", { class: "number" }, path)),
     h("i", { class: `symbol ${kind}${item.hasChildren && !item.isOpen ? " closed" : ""}` }),
     found.length > 0 && h("b", { class: `badge ${worstOf(found)}` }, "!"),
     end && h("span", { class: "end" }, end),
