@@ -58,5 +58,6 @@ class Lookup:
         first, last = self.index[0], self.index[-1]
         if first <= x <= last:
             return f'table "{self.name}" has no row for {x:.12g}, and its lookup is "exact"'
-        runs = f'which runs from {first:.12g} to {last:.12g} ("outside": "nearest" would use its end rows)'
-        return f'{x:.12g} is outside table "{self.name}", {runs}'
+        outside = f'{x:.12g} is outside table "{self.name}", which runs from {first:.12g} to {last:.12g}'
+        # An exact table's rows need not be alike, so its end rows are no stand-in.
+        return outside if self.method == "exact" else f'{outside} ("outside": "nearest" would use its end rows)'

@@ -87,7 +87,7 @@ class ReproductionResult(Result):
         counts = ", ".join(f"{verdict}: {count}" for verdict, count in tally.most_common())
         notes = [f"{counts.capitalize()}."] if counts else []
         if tally["fitted"]:
-            notes.append("An input was calibrated to each fitted figure, so its agreement is no evidence.")
+            notes.append("Each fitted figure was used in calibration, so its agreement is no evidence.")
         return Table(self._title, columns, notes + [f"({number}) {reason}" for reason, number in marks.items()])
 
 
