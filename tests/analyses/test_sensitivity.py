@@ -42,8 +42,9 @@ def test_every_crossing_to_a_billionth(cost, expected):
 
 @pytest.mark.parametrize("cost", ["x - 5", "if(x < 5, -1, 1)", "x^2 - 25"])
 def test_a_small_threshold_in_a_vast_range_keeps_its_digits(cost):
-    found = varied({"A": (0, 0), "B": (cost, 0)}, high=1e12).threshold("x")
+    found = varied({"A": (0, 0), "B": (cost, 0)}).threshold("x", range=(0, 1e12))
     assert crossings(found) == [(pytest.approx(5, rel=1e-7), "B", "A")]
+    assert "while x is below 5." in str(found)
 
 
 @pytest.mark.parametrize("on", ["nmb", "effect", "dominance"])

@@ -58,7 +58,7 @@ def axis(context: Context, name: str, limits: Range | None = None) -> Axis:
     if context.plan.spec.parameters[name].options:
         raise InputError(f'"{name}" is a choice, which has no range; a one-way analysis goes through its options')
     low, high = (float(end) for end in limits) if limits is not None else stated_range(batch, name)
-    if not -math.inf < low < high < math.inf:
+    if not 0 < high - low < math.inf:
         place = None if limits is not None else context.plan.source.place(("parameters", name, "range"))
         raise InputError(f'the range of "{name}" must run from low to high, not from {low:.10g} to {high:.10g}', place)
     base = float(batch.value(compiled.base)[0]) if compiled.base else math.nan

@@ -22,7 +22,7 @@ from markov_cea.expressions.ops import Floats
 
 GRID = 1001
 PRECISION = 1e-10  # The width of a final bracket, as a share of the range.
-# A threshold far smaller than its range is narrowed to this share of itself, but to no less than FINEST of the range.
+# A threshold far smaller than its range is narrowed to this share of itself. FINEST ends the search of one at 0.
 RELATIVE_PRECISION, FINEST = 1e-7, 1e-20
 WIDEST_TIE = 1e-4  # A tie over less than this share of the range is put down to rounding.
 MAX_REASONS = 5  # How many invalid stretches get an explanation.
@@ -115,9 +115,9 @@ def _subdivide(rule: DecisionRule, axis: Axis, values: Floats, totals: Floats) -
     """Return new values to try, inside each bracket that is still too wide."""
     changes, simulated = _changes(*rule.optimal(totals)), rule.context.capabilities.has_monte_carlo_error
     low, high = values[changes], values[changes + 1]
-    finest, coarsest = (SIMULATED_PRECISION, SIMULATED_PRECISION) if simulated else (FINEST, PRECISION)
     span = axis.high - axis.low
-    tolerance = np.clip(RELATIVE_PRECISION * np.abs(high), finest * span, coarsest * span)
+    exact = np.clip(RELATIVE_PRECISION * np.abs(high), FINEST * min(span, 1), PRECISION * span)
+    tolerance = SIMULATED_PRECISION * span if simulated else exact
     wide = (high - low > tolerance) & (high - low > 4 * np.abs(np.spacing(high)))
     # Where rounding makes the lead flicker, many sections would give ever more brackets. Halving bounds the work.
     sections = 64 if wide.sum() <= 32 and not simulated else 2

@@ -5,6 +5,7 @@ from typing import Any
 
 from markov_cea.analyses.common.decision_rule import INVALID, DecisionRule
 from markov_cea.analyses.common.labels import ONE_STRATEGY, winner_text
+from markov_cea.analyses.common.parameter_range import Axis
 from markov_cea.analyses.common.scan import MAX_REASONS, Scan, Stretch
 from markov_cea.display.numbers import number_text
 
@@ -14,12 +15,17 @@ MAX_SENTENCES = 12
 def value_text(scan: Scan, value: float) -> str:
     """Write a value to three digits and a thousandth of the range, or more finely if two thresholds are close."""
     edges = [scan.axis.low, *(stretch.high for stretch in scan.stretches)]
-    span = scan.axis.high - scan.axis.low
-    step = min([span / 1000, *(abs(edge - value) / 2 for edge in edges if abs(edge - value) > 1e-8 * span)])
+    span, noise = scan.axis.high - scan.axis.low, _noise(scan.axis, value)
+    step = min([span / 1000, *(abs(edge - value) / 2 for edge in edges if abs(edge - value) > noise)])
     decimals = -math.floor(math.log10(step) + 1e-9)
-    if abs(value) > 1e-8 * span:
+    if abs(value) > noise:
         decimals = max(decimals, 2 - math.floor(math.log10(abs(value))))
     return number_text(round(value, max(decimals, 0)), digits=12)
+
+
+def _noise(axis: Axis, value: float) -> float:
+    """Return how near to a value another must be to count as the same. A vast range does not make it coarser."""
+    return 1e-8 * min(axis.high - axis.low, max(abs(axis.base or 1), abs(value)))
 
 
 def crossing_records(rule: DecisionRule, scan: Scan) -> list[dict[str, Any]]:
@@ -77,7 +83,7 @@ def _condition_text(scan: Scan, stretch: Stretch) -> str:
     """Say where the stretch lies, as in "while price is below 20"."""
     axis, low, high = scan.axis, value_text(scan, stretch.low), value_text(scan, stretch.high)
     starts, ends = stretch.low == axis.low, stretch.high == axis.high
-    if stretch.high - stretch.low < 1e-8 * (axis.high - axis.low):
+    if stretch.high - stretch.low < _noise(axis, stretch.low):
         return f"where {axis.name} is {low}"
     if starts and ends:
         return f"for every {axis.name} from {low} to {high}"
