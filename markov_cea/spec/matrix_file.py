@@ -14,7 +14,7 @@ TOTAL = re.compile(r"(?:grand |row |column )?(?:totals?|sum)", re.IGNORECASE)
 _NOTES = re.compile(r"(?:remark|note|comment|source|reference)s?", re.IGNORECASE)
 # A state might have one of these names, so such a column is a total only if its numbers say so.
 _PERHAPS_A_TOTAL = ("all", "n", "check")
-_EMPTY = ("", "-", "–", "—", "−", ".", "na", "n/a")
+EMPTY = ("", "-", "–", "—", "−", ".", "na", "n/a")
 
 
 def read_matrix(matrix: Matrix, sheet: Sheet) -> tuple[Matrix, dict[KeyPath, Place]]:
@@ -53,7 +53,7 @@ def _states(sheet: Sheet) -> tuple[list[str], dict[str, str]]:
 
 
 def _column(sheet: Sheet, heading: str) -> list[Cell]:
-    return [None if str(cell).casefold() in _EMPTY else cell for cell in sheet.entries(heading, is_number)]
+    return [None if str(cell).casefold() in EMPTY else cell for cell in sheet.entries(heading, is_number)]
 
 
 def _without_totals(sheet: Sheet, labels: list[str], headings: list[str]) -> tuple[list[str], list[str]]:

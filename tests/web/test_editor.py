@@ -183,6 +183,11 @@ def test_every_bundled_tree_has_values(name):
         ("From\twell\till\tSource\nWell\t90%\t10%\tTrial\nIll\tn/a\t100%\t\n", [[0.9, 0.1], [None, 1]]),
         ("A\tB\nA\t0,9\t0,1\n", [[0.9, 0.1]]),
         ("#\tp\np\t#\n", [["#", "p"], ["p", "#"]]),
+        ("\t0.1\t0.2\n0.1\t\t0.3\n0.2\t0.3\t", [[None, 0.1, 0.2], [0.1, None, 0.3], [0.2, 0.3, None]]),
+        ("0.9\t0.1\nn/a\t1\n", [[0.9, 0.1], [None, 1]]),
+        ("Table 2\t\t\n\tTo\t\nFrom\tA\tB\nA\t0.9\t0.1\nB\t0\t1\nSource: trial\t\t\n", [[0.9, 0.1], [0, 1]]),
+        ("Age\tM\tF\n40\t2\t1\n", [["Age", "M", "F"], [40, 2, 1]]),
+        ("Age\tRisk (%)\n40\t1%\n", [["Age", "Risk (%)"], [40, 0.01]]),
     ],
 )
 def test_pasted_cells(text, expected):
@@ -193,9 +198,20 @@ def test_pasted_rows_and_columns_are_matched_by_their_names():
     assert read_cells("\tA\tB\nB\t0\t1\nA\t#\tp\n") == {"states": ["B", "A"], "rows": [[1, 0], ["p", "#"]]}
 
 
-@pytest.mark.parametrize("text", ["1\t1,200", "0.5\t0,5", "To / from\tA\tB\nA\t0.9\t0.1\nB\t0.1\t0.9"])
-def test_pasted_numbers_that_could_be_misread_are_refused(text):
-    with pytest.raises(mc.InputError):
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1\t1,200", "two ways"),
+        ("40\t1.200\n50\t950", "two ways"),
+        ("0.5\t0,5", "mix decimal"),
+        ("Age\tRisk (%)\n40\t1", "scales the numbers"),
+        ("Age\tDeaths per 1000\n40\t10", "scales the numbers"),
+        ("To / from\tA\tB\nA\t0.9\t0.1\nB\t0.1\t0.9", "transpose"),
+        ("\tWell\tSick\tDead\nWell\t1\t0\t0\nSik\t0\t1\t0\nDead\t0\t0\t1", 'did you mean "Sick"'),
+    ],
+)
+def test_pasted_numbers_that_could_be_misread_are_refused(text, message):
+    with pytest.raises(mc.InputError, match=message):
         read_cells(text)
 
 

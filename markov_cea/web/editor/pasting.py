@@ -2,15 +2,20 @@
 
 import csv
 import io
+from itertools import pairwise
 
 from markov_cea.errors import InputError
 from markov_cea.fileio.tables.delimited import Grid
+from markov_cea.fileio.tables.header import ignored_unit
 from markov_cea.fileio.tables.numbers import parse_number
 from markov_cea.fileio.tables.reader import Sheet
+from markov_cea.fileio.tables.units import is_scale, stated_scale
 from markov_cea.spec.distribution_text import is_number
-from markov_cea.spec.matrix_file import TOTAL, read_matrix
+from markov_cea.spec.matrix_file import EMPTY, TOTAL, read_matrix
 from markov_cea.spec.schema import Matrix
 from markov_cea.web.serialize import Data
+
+MOST_TITLE_ROWS = 4
 
 
 def read_cells(text: str) -> Data:
@@ -23,23 +28,36 @@ def read_cells(text: str) -> Data:
     if matrix := _labelled_matrix(rows):
         return matrix
     has_headings = len(rows) > 1 and not any(map(parse_number, rows[0])) and "#" not in rows[0]
+    if has_headings:
+        _refuse_scaled_columns(rows[0], rows[1:])
     return {"rows": _values(rows), "has_headings": has_headings}
 
 
 def _labelled_matrix(rows: list[list[str]]) -> Data | None:
-    """Read the cells as a matrix's file is read, if the names down the side are also along the top."""
-    if len(rows) < 2:
-        return None
-    corner, *headings = rows[0] if len(rows[0]) >= len(rows[1]) else ["", *rows[0]]
-    labels = {row[0].casefold() for row in rows[1:] if not TOTAL.fullmatch(row[0])}
-    if not labels or not labels <= {heading.casefold() for heading in headings}:
-        return None
-    # A symmetric matrix of bare values looks the same. So "#" names no state, nor do numbers beside a filled corner.
-    if len(headings) < 2 or "#" in rows[0] or (corner and any(map(parse_number, headings))):
-        return None
-    grid = Grid("the pasted cells", [[corner, *headings], *rows[1:]], range(1, len(rows) + 1), "\t")
-    matrix, _ = read_matrix(Matrix.model_validate({}), Sheet(grid, {}))
-    return {"states": matrix.states, "rows": matrix.rows}
+    """Read the cells as a matrix's file is read, if most of the names down the side are also along the top."""
+    for top, (row, below) in enumerate(pairwise(rows[: MOST_TITLE_ROWS + 2])):
+        # R leaves out the corner.
+        corner, *headings = row if len(row) >= len(below) else ["", *row]
+        names = {heading.casefold() for heading in headings if heading}
+        labels = [each[0].casefold() for each in rows[top + 1 :] if not TOTAL.fullmatch(each[0])]
+        # A symmetric matrix of bare values looks the same. So numbers name states only if whole, after an empty corner.
+        numbers = "".join(filter(parse_number, headings))
+        is_bare = "#" in row or (numbers and (corner or top or not numbers.isdecimal()))
+        if len(names) > 1 and not is_bare and 2 * sum(label in names for label in labels) > len(labels):
+            cells = [*rows[:top], [corner, *headings], *rows[top + 1 :]]
+            grid = Grid("the pasted cells", cells, range(1, len(rows) + 1), "\t")
+            matrix, _ = read_matrix(Matrix.model_validate({}), Sheet(grid, {}))
+            return {"states": matrix.states, "rows": matrix.rows}
+    return None
+
+
+def _refuse_scaled_columns(headings: list[str], rows: list[list[str]]) -> None:
+    """Raise if the numbers would lose their scale with their heading. The first column is only looked up."""
+    for column, heading in enumerate(headings[1:], 1):
+        is_scaled = stated_scale(heading) or is_scale(heading if "%" in heading else ignored_unit(heading, ()))
+        if is_scaled and not all("%" in cell for row in rows for cell in row[column : column + 1]):
+            advice = "write them out, or copy them without the headings to take them as they stand"
+            raise InputError(f'the heading "{heading}" scales the numbers; {advice}')
 
 
 def _values(rows: list[list[str]]) -> list[list[float | str | None]]:
@@ -50,7 +68,8 @@ def _values(rows: list[list[str]]) -> list[list[float | str | None]]:
         raise InputError("these cells mix decimal points and decimal commas")
     values = {}
     for cell, number in numbers.items():
-        if number.ambiguous and not marks and "," in cell:
-            raise InputError(f'"{cell}" could be read in two ways; copy the numbers without thousands separators')
+        if number.ambiguous and not marks:
+            advice = "copy the numbers without thousands separators, or with four decimals"
+            raise InputError(f'"{cell}" could be read in two ways; {advice}')
         values[cell] = number.by_mark[next(iter(marks), None) or "."]
-    return [[values.get(cell, cell or None) for cell in row] for row in rows]
+    return [[values.get(cell, None if cell.casefold() in EMPTY else cell) for cell in row] for row in rows]

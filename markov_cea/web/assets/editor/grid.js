@@ -55,13 +55,17 @@ export function grid(path, cellSchema, label) {
     }
     if (answer.states) {
       const states = !isKnown(answer.states) && set([...holder, "states"], answer.states);
-      return edit(states, set(path, answer.rows)) && show({ notice: answer.warnings.join(" ") });
+      return edit(states, set(path, answer.rows)) && show({ notice: answer.warnings.join("; ") });
     }
     const hasHeadings = answer.has_headings && (!shape.isExpression || isKnown(answer.rows[0]));
     const block = answer.rows.slice(hasHeadings ? 1 : 0);
     const word = !shape.isExpression && block.flat().find((each) => typeof each === "string");
-    if (word)
-      return show({ notice: `Nothing was pasted: "${word}" is not a number. Copy the cells from a spreadsheet.` });
+    const advice = "Copy only numbers, from a spreadsheet. A table with age bands or totals can be read from its file.";
+    if (word) return show({ notice: `Nothing was pasted: "${word}" is not a number. ${advice}` });
+    if (holder[0] === "matrices" && block.flat().some((each) => typeof each === "string" && headings?.includes(each)))
+      return show({
+        notice: "Nothing was pasted: copy the states both along the top and down the side, or not at all.",
+      });
     // Whole rows at the top are a new table. To keep the old one's tail would splice two together.
     if (!headings && !row && !column && block[0]?.length >= width) edit(set(path, block));
     else if (block.length) write(block, row, column);
