@@ -402,12 +402,39 @@ def test_a_slow_rename_still_shows_its_renamed_uses(editor):
     expect(editor.field("Pay", "cost")).to_have_value("fee")
 
 
-@pytest.mark.parametrize("keys", ["Alt+ArrowDown", "Alt+ArrowDown Delete"])
-def test_edits_that_overtake_an_undo_are_refused_and_taken_off_the_page(editor, keys):
+@pytest.mark.parametrize(
+    ("keys", "notice"), [("Alt+ArrowDown", "that edit was not made"), ("Alt+ArrowDown Delete", "not made either")]
+)
+def test_edits_that_overtake_an_undo_are_refused_and_taken_off_the_page(editor, keys, notice):
     editor = editor(treat_or_wait())
     Mouse(editor).rename("Wait", "Watch")
     with editor.slow("undo"):
-        editor.press(f"Control+z {keys}")
-    expect(editor.top.get_by_role("alert")).to_contain_text("that edit was not made")
+        editor.press(f"Control+z {keys} Control+s")
+    expect(editor.top.get_by_role("alert")).to_contain_text(notice)
     expect(editor.page.get_by_role("treeitem").nth(1)).to_have_accessible_name("Wait")
     assert editor.saved() == treat_or_wait()
+
+
+def test_the_selection_stays_with_its_node_when_the_model_changes_under_it(editor):
+    a, b, c = ({"name": name} for name in "ABC")
+    editor = editor(tree({"decision": [a, b, c]}))
+    Mouse(editor).select("A")
+    editor.press("Delete")
+    with editor.slow("undo"):
+        editor.press("Control+z")
+        Mouse(editor).select("C")
+    expect(editor.item("A")).to_be_visible()
+    expect(editor.item("C")).to_be_focused()
+    Mouse(editor).fill("Pay", "cost", "77")
+    assert editor.saved()["tree"]["decision"] == [a, b, c | {"pay": {"cost": 77}}]
+    save(editor.file, tree({"decision": [c, b]}))
+    expect(editor.item("A")).to_be_hidden()
+    expect(editor.item("C")).to_have_attribute("aria-selected", "true")
+
+
+def test_a_search_stays_on_the_selected_branch(editor):
+    editor = editor(treat_or_wait())
+    Mouse(editor).select("Treat")
+    editor.field("Search the tree").fill("risk")
+    editor.press("Enter")
+    expect(editor.top.get_by_role("table", name="Transition matrix")).to_contain_text("Alive0.90.1")

@@ -1,7 +1,6 @@
 // The page's copy of the draft. The server holds the real one, with its text and its history.
 
 import { ask } from "../server.js";
-import { isBeingTyped } from "./markup.js";
 import { apply, find, isObject, keysOf, startsWith } from "./paths.js";
 import { show, view } from "./view.js";
 
@@ -16,9 +15,12 @@ let waiting = 0;
 let answered = {};
 // After a refused edit, this copy has paths that mean nothing to the server. No edit is sent until it is replaced.
 let isOutOfStep = false;
+let aroundReplacing;
 
 // Requests go one at a time, and the server's copy replaces this one whenever none is waiting.
 export function send(topic, body = {}) {
+  // A notice stays until the user's next action, and so outlasts any that was already on its way.
+  if (topic !== "draft") view.notice = "";
   waiting++;
   queue = queue
     .then(async () => {
@@ -27,10 +29,11 @@ export function send(topic, body = {}) {
       const before = JSON.stringify({ ...draft, data: 0 });
       waiting--;
       Object.assign(answered, answer);
+      if (needsData && topic === "edit") sayAnEditWasDropped();
       if (errors && topic === "edit") isOutOfStep = true;
       if (topic === "save") draft.saveFailure = errors?.join(" ");
       if (topic === "draft") draft.trouble = "revision" in answer ? (errors?.join(" ") ?? "") : unreachable(errors);
-      else if (errors || notice || topic !== "edit") view.notice = errors?.join(" ") ?? notice ?? "";
+      else if (errors || notice) view.notice = errors?.join(" ") ?? notice;
       const hasNewData = !waiting && takeServersCopy();
       if (topic !== "draft" || hasNewData || before !== JSON.stringify({ ...draft, data: 0 })) show();
     })
@@ -38,32 +41,31 @@ export function send(topic, body = {}) {
   return queue;
 }
 
+// `around` gets a function that replaces the data by one that the page's own edits did not lead to, and must call it.
+export function replaceWith(around) {
+  aroundReplacing = around;
+}
+
 // Returns whether the data came with it.
 function takeServersCopy() {
   const hasData = "data" in answered;
-  const isFromElsewhere = isOutOfStep || answered.revision !== draft.revision;
-  Object.assign(draft, answered);
+  const replace = () => Object.assign(draft, answered);
+  if (hasData && (isOutOfStep || answered.revision !== draft.revision)) aroundReplacing(replace);
+  else replace();
   answered = {};
   if (!hasData) return false;
   isOutOfStep = false;
-  if (isFromElsewhere) dropTyping();
   document.dispatchEvent(new Event("draftchange"));
   return true;
 }
 
+function sayAnEditWasDropped() {
+  const words = "the edits that followed were not made either";
+  if (!view.notice.endsWith(words)) view.notice = [view.notice, words].filter(Boolean).join("; ");
+}
+
 const unreachable = ([error]) =>
   error.includes("address") ? error : "The editor has stopped, so nothing more can be edited or saved from this page.";
-
-// The field may now stand for another node, which must not get what was being typed for the old one.
-function dropTyping() {
-  const field = document.activeElement;
-  if (isBeingTyped(field)) {
-    view.notice = `The model changed meanwhile, so "${field.value}" was not entered.`;
-    field.value = field.shown;
-  }
-  view.isRenaming = false;
-  document.querySelector("#question").close();
-}
 
 // Makes these edits as one step of the history.
 export function edit(...given) {
@@ -73,11 +75,12 @@ export function edit(...given) {
     .map(includedPart)
     .find(Boolean);
   if (other) show({ notice: `That comes from ${other.file}, and is edited there.` });
+  if (isOutOfStep && edits.length) sayAnEditWasDropped();
   if (other || isOutOfStep || !edits.length) return false;
   for (const each of edits) apply(draft.data, structuredClone(each));
   send("edit", { revision: draft.revision++, edits });
   draft.is_saved = false;
-  show({ notice: "" });
+  show();
   return true;
 }
 

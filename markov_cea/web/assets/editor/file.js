@@ -54,7 +54,7 @@ export function fileTools() {
 
 export function alerts() {
   const keepMine = async () => download(`my-${draft.file}`, (await askEditor("text")).text);
-  const hasSaveFailed = view.notice && view.notice === draft.saveFailure;
+  const hasSaveFailed = view.notice && view.notice === draft.saveFailure && !draft.has_conflict;
   return h(
     "div",
     { id: "alerts", key: "alerts" },

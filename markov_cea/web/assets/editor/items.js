@@ -42,7 +42,7 @@ export function childrenOf(parent) {
   );
 }
 
-const ancestry = (each) => (each ? [each, ...ancestry(each.parent)] : []);
+export const ancestry = (each) => (each ? [each, ...ancestry(each.parent)] : []);
 
 // Returns the selected item, or the nearest above it that still exists.
 export function selectedItem() {

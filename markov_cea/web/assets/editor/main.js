@@ -1,7 +1,7 @@
 // Puts the editor together, above the explorer's results.
 
 import { $, element } from "../dom.js";
-import { askEditor, at, draft, send } from "./draft.js";
+import { askEditor, at, draft, replaceWith, send } from "./draft.js";
 import { alerts, fileTools, redo, save, undo } from "./file.js";
 import { inspector } from "./inspector.js";
 import { selectedItem } from "./items.js";
@@ -11,6 +11,7 @@ import { PAGES, formPage, pageOf } from "./pages.js";
 import { parameterGrid, parameterInspector } from "./parameters.js";
 import { isObject, keyOf } from "./paths.js";
 import { unpinAll, worstOf } from "./pins.js";
+import { keepPlace } from "./place.js";
 import { problems } from "./problems.js";
 import { findings, followDraft, results, withValues } from "./results.js";
 import { format } from "./schema.js";
@@ -142,6 +143,7 @@ $("#controls .heading").after(
   element("p", { className: "note" }, "These choices and inputs only ask what if. They are not saved in the model."),
 );
 drawWith(draw);
+replaceWith(keepPlace);
 followDraft();
 addEventListener("keydown", onKey);
 $("#editor").addEventListener("focusin", onFocus);

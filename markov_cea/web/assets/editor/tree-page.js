@@ -4,7 +4,7 @@ import { chainPanel } from "./chain.js";
 import * as commands from "./commands.js";
 import { asText, chooser } from "./controls.js";
 import { namesIn } from "./draft.js";
-import { BRANCHING, chainOf, everyItem, isOpen, labelOf, setOpen } from "./items.js";
+import { BRANCHING, ancestry, chainOf, everyItem, isOpen, labelOf, setOpen } from "./items.js";
 import { button, h } from "./markup.js";
 import { keyOf } from "./paths.js";
 import { zoomBy, zoomToFit } from "./pointer.js";
@@ -28,11 +28,19 @@ function matchingItems() {
     : [];
 }
 
+// A chain's values depend on the branch that enters it, so a match in the selected chain is shown on the same branch.
+function routeFrom(selected, match) {
+  const entryOf = (item) => ancestry(item).find((each) => chainOf(each) === match.chain);
+  const entry = match.chain !== undefined && entryOf(selected);
+  return entry ? [...entry.route, ...match.route.slice(entryOf(match).route.length)] : match.route;
+}
+
 function search(selected, matches) {
   const position = matches.findIndex((item) => keyOf(item.path) === keyOf(selected.path));
   const onkeydown = (event) => {
     if (event.key !== "Enter" || !matches.length) return;
-    commands.select(matches.at((event.shiftKey ? Math.max(position, 0) - 1 : position + 1) % matches.length).route);
+    const match = matches.at((event.shiftKey ? Math.max(position, 0) - 1 : position + 1) % matches.length);
+    commands.select(routeFrom(selected, match));
     event.target.focus();
   };
   const oninput = ({ target }) => show({ search: target.value });
