@@ -21,5 +21,5 @@ class Empirical:
         return np.asarray(np.quantile(self.values, probabilities))
 
     def interval(self) -> tuple[float, float]:
-        low, high = np.quantile(self.values, TAILS).tolist()
+        low, high = self.quantile(np.array(TAILS)).tolist()
         return low, high

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 from markov_cea.errors import Finding, InputError, Place, unknown, warn
 from markov_cea.fileio.jsonc import KeyPath
@@ -28,7 +29,7 @@ def read_matrix(matrix: Matrix, sheet: Sheet) -> tuple[Matrix, dict[KeyPath, Pla
     rows = [[column[row] for column in columns] for row in range(len(labels))]
     places: dict[KeyPath, Place] = {("states",): sheet.file}
     for row, label in enumerate(labels):
-        places["rows", row] = Place(sheet.file.file, sheet.place(heading_of[label], row).line, label)
+        places["rows", row] = replace(sheet.place(heading_of[label], row), path=label)
         places |= {("rows", row, at): sheet.place(heading_of[state], row) for at, state in enumerate(states)}
     return matrix.model_copy(update={"states": states, "rows": rows}), places
 
@@ -48,7 +49,7 @@ def _states(sheet: Sheet) -> tuple[list[str], dict[str, str]]:
             problem = (
                 f'"{label}" has two rows' if label in heading_of else f"{layout}: {unknown('state', label, headings)}"
             )
-            raise InputError(problem, Place(sheet.file.file, sheet.place(headings[0], row).line if headings else None))
+            raise InputError(problem, replace(sheet.place(headings[0], row), path=None) if headings else sheet.file)
     return labels, heading_of
 
 

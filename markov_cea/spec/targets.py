@@ -25,7 +25,7 @@ class Published(Part):
 
     label: str = Field(description="What the figure is, as the table of `reproduce` shows it.")
     source: str | None = about("Where the paper gives it.")
-    fitted: bool = about("An input was calibrated to this figure, so agreement proves little.", False)
+    fitted: bool = about("The model was calibrated to this figure, so agreement proves little.", False)
     miss: str | None = about("The model is known not to give this figure, likely for this reason.")
     scenario: str | None = about("The scenario under which it is computed.", names="scenarios")
     set: dict[str, Expression] = about("Top-level parameters replaced for this figure.", {}, names="parameters")

@@ -89,3 +89,10 @@ def test_bad_syntax_is_quoted_with_advice(expression, advice):
 )
 def test_tables(settings, x, expected):
     assert value(f"t({x})", tables={"t": {"rows": [[5, 3], [0, 1]], **settings}}) == expected
+
+
+@pytest.mark.parametrize("lookup", ["step", "exact"])
+def test_the_end_rows_are_not_offered_for_an_exact_table(lookup):
+    with pytest.raises(mc.MarkovCeaError, match="outside table") as raised:
+        value("t(9)", tables={"t": {"rows": [[0, 1], [5, 3]], "lookup": lookup}})
+    assert ('"nearest"' in str(raised.value)) == (lookup == "step")

@@ -116,8 +116,10 @@ def _subdivide(rule: DecisionRule, axis: Axis, values: Floats, totals: Floats) -
     changes, simulated = _changes(*rule.optimal(totals)), rule.context.capabilities.has_monte_carlo_error
     low, high = values[changes], values[changes + 1]
     span = axis.high - axis.low
-    exact = np.clip(RELATIVE_PRECISION * np.abs(high), FINEST * min(span, 1), PRECISION * span)
-    tolerance = SIMULATED_PRECISION * span if simulated else exact
+    if simulated:
+        tolerance = np.full_like(high, SIMULATED_PRECISION * span)
+    else:
+        tolerance = np.clip(RELATIVE_PRECISION * np.abs(high), FINEST * min(span, 1), PRECISION * span)
     wide = (high - low > tolerance) & (high - low > 4 * np.abs(np.spacing(high)))
     # Where rounding makes the lead flicker, many sections would give ever more brackets. Halving bounds the work.
     sections = 64 if wide.sum() <= 32 and not simulated else 2

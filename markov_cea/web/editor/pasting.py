@@ -34,21 +34,29 @@ def read_cells(text: str) -> Data:
 
 
 def _labelled_matrix(rows: list[list[str]]) -> Data | None:
-    """Read the cells as a matrix's file is read, if most of the names down the side are also along the top."""
+    """Read the cells as a matrix's file is read, if a row near the top has the states as its headings."""
     for top, (row, below) in enumerate(pairwise(rows[: MOST_TITLE_ROWS + 2])):
         # R leaves out the corner.
-        corner, *headings = row if len(row) >= len(below) else ["", *row]
-        names = {heading.casefold() for heading in headings if heading}
-        labels = [each[0].casefold() for each in rows[top + 1 :] if not TOTAL.fullmatch(each[0])]
-        # A symmetric matrix of bare values looks the same. So numbers name states only if whole, after an empty corner.
-        numbers = "".join(filter(parse_number, headings))
-        is_bare = "#" in row or (numbers and (corner or top or not numbers.isdecimal()))
-        if len(names) > 1 and not is_bare and 2 * sum(label in names for label in labels) > len(labels):
-            cells = [*rows[:top], [corner, *headings], *rows[top + 1 :]]
-            grid = Grid("the pasted cells", cells, range(1, len(rows) + 1), "\t")
+        header = row if len(row) >= len(below) else ["", *row]
+        if _repeats_the_labels(header, rows[top + 1 :]) and not _holds_values(header, is_first=top == 0):
+            grid = Grid("the pasted cells", [*rows[:top], header, *rows[top + 1 :]], range(1, len(rows) + 1), "\t")
             matrix, _ = read_matrix(Matrix.model_validate({}), Sheet(grid, {}))
             return {"states": matrix.states, "rows": matrix.rows}
     return None
+
+
+def _repeats_the_labels(header: list[str], rows: list[list[str]]) -> bool:
+    """Say whether most of the names down the side are also along the top."""
+    headings = {heading.casefold() for heading in header[1:] if heading}
+    labels = [row[0].casefold() for row in rows if not TOTAL.fullmatch(row[0])]
+    return len(headings) > 1 and 2 * sum(label in headings for label in labels) > len(labels)
+
+
+def _holds_values(row: list[str], *, is_first: bool) -> bool:
+    """Tell a row of a symmetric matrix from a header. Whole numbers are states in a first row with an empty corner."""
+    numbers = list(filter(parse_number, row[1:]))
+    are_states = is_first and not row[0] and all(map(str.isdecimal, numbers))
+    return "#" in row or (bool(numbers) and not are_states)
 
 
 def _refuse_scaled_columns(headings: list[str], rows: list[list[str]]) -> None:

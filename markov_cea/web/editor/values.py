@@ -80,7 +80,7 @@ class Values:
 
     def matrix(self, route: Route) -> Data | None:
         """Give the transition matrix of the chain in which the route ends, or that it is about to enter."""
-        place = next(filter(None, (self._at(route[:depth]) for depth in range(len(route), -1, -1))), None)
+        place = self._last_reached(route)
         cohort = (place.step.cohort or place.cohort) if place else None
         if cohort is None or isinstance(cohort, Partition):
             return None
@@ -99,6 +99,10 @@ class Values:
                 ["varies" if None in each else _probability(sum(filter(None, each))) if each else "" for each in cells]
             )
         return {"states": [state.name for state in states], "rows": rows}
+
+    def _last_reached(self, route: Route) -> _Place | None:
+        """Follow the route for as far as the compiled model has it."""
+        return (self._at(route) or self._last_reached(route[:-1])) if route else self._root
 
     def _find(self, route: Route) -> _Place | None:
         return self._root if not route else (parent := self._at(route[:-1])) and self._child(parent, route[-1])

@@ -12,6 +12,7 @@ import {
   isContinuous,
   isNamedByKey,
   nameOf,
+  positionAmong,
   setOpen,
 } from "./items.js";
 import { keyOf, keysOf, shifted, startsWith, unusedName } from "./paths.js";
@@ -124,7 +125,7 @@ export function renameItem(item, name) {
 
 export function deleteItem(item) {
   const siblings = item.parent ? childrenOf(item.parent) : [];
-  const position = siblings.findIndex((each) => keyOf(each.route) === keyOf(item.route));
+  const position = positionAmong(siblings, item);
   if (!canAddSibling(item))
     return show({ notice: "This is where a tree starts. Delete its branches, or change its kind." });
   if (!edit(remove(isBranch(item) && siblings.length === 1 ? item.path.slice(0, -1) : item.path))) return;
@@ -186,7 +187,7 @@ export function entering(path, chain) {
 
 export function reorder(item, by) {
   const siblings = item.parent && canAddSibling(item) ? childrenOf(item.parent) : [];
-  const other = siblings[siblings.findIndex((each) => keyOf(each.route) === keyOf(item.route)) + by];
+  const other = siblings[positionAmong(siblings, item) + by];
   if (other) moveItem(item, other, by < 0 ? "before" : "after");
 }
 

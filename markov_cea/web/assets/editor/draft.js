@@ -41,7 +41,7 @@ export function send(topic, body = {}) {
   return queue;
 }
 
-// `around` gets a function that replaces the data by one that the page's own edits did not lead to, and must call it.
+// When the data changes other than by the page's own edits, `around` is given a function that makes that change.
 export function replaceWith(around) {
   aroundReplacing = around;
 }

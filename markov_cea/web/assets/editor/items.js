@@ -42,6 +42,8 @@ export function childrenOf(parent) {
   );
 }
 
+export const positionAmong = (items, item) => items.findIndex((each) => keyOf(each.route) === keyOf(item.route));
+
 export const ancestry = (each) => (each ? [each, ...ancestry(each.parent)] : []);
 
 // Returns the selected item, or the nearest above it that still exists.

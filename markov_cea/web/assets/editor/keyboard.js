@@ -2,8 +2,7 @@
 
 import { $ } from "../dom.js";
 import * as commands from "./commands.js";
-import { childrenOf, isOpen, setOpen } from "./items.js";
-import { keyOf } from "./paths.js";
+import { childrenOf, isOpen, positionAmong, setOpen } from "./items.js";
 import { zoomBy } from "./pointer.js";
 
 export const KEYS_HELP =
@@ -17,7 +16,7 @@ export function toggle(item) {
 // `shown` lists the items that are drawn, from top to bottom of an outline.
 export function onTreeKey(event, item, shown) {
   if (event.target.tagName === "INPUT") return;
-  const [position, children] = [shown.findIndex((each) => keyOf(each.route) === keyOf(item.route)), childrenOf(item)];
+  const [position, children] = [positionAmong(shown, item), childrenOf(item)];
   const go = (other) => other && commands.select(other.route);
   const isExpanded = children.length > 0 && isOpen(item);
   const cut = () => {

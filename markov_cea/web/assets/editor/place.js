@@ -2,7 +2,7 @@
 // Nodes and fields are known by their positions, so otherwise the next key could edit another one.
 
 import { $ } from "../dom.js";
-import { ancestry, childrenOf, nameOf, rootItem, selectedItem } from "./items.js";
+import { ancestry, childrenOf, nameOf, positionAmong, rootItem, selectedItem } from "./items.js";
 import { isBeingTyped } from "./markup.js";
 import { keyOf } from "./paths.js";
 import { focusSelected, show, view } from "./view.js";
@@ -38,7 +38,7 @@ function dropTyping() {
 // Finds among the `children` the one that was `old` among the `siblings`.
 function counterpart(old, siblings, children) {
   const whole = (item) => keyOf([nameOf(item), item.node]);
-  const position = siblings.findIndex(({ route }) => route.at(-1) === old.route.at(-1));
+  const position = positionAmong(siblings, old);
   const inPlace = children.length === siblings.length && children[position];
   if (inPlace && siblings.every((each, at) => at === position || whole(each) === whole(children[at]))) return inPlace;
   const alike = (describe) => children.find((each) => describe(each) === describe(old));
